@@ -1,0 +1,1 @@
+"""Exact algebra and certain evaluation. Nothing here knows of queues."""

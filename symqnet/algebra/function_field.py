@@ -1,0 +1,301 @@
+"""Rational functions of symbols and algebraic numbers, on FLINT's multivariate polynomials.
+
+A fraction keeps its denominator factored, so a sum needs no polynomial gcd. There are three kinds of
+generator. *Symbols* are independent. *Square roots* of coprime integers, and of -1, are reduced by their
+squares and cleared from denominators, which leaves a canonical form. Any *other* atom (a root of a cubic,
+π, a computed number) is carried like a symbol, and `is_zero` and `key` look at its value to find the
+relations that the arithmetic does not know.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Hashable, Iterable, Iterator
+from typing import Any
+
+import sympy as sp
+from flint import acb, fmpq, fmpq_mpoly, fmpq_mpoly_ctx
+from flint.utils.flint_exceptions import DomainError
+
+from symqnet.algebra.balls import enclose
+from symqnet.algebra.zero import generic_point, is_zero
+from symqnet.errors import UnsupportedError
+
+# The exponent of each irreducible factor, by its number in the field's list.
+Denominator = dict[int, int]
+
+
+class Fraction:
+    """An immutable element of a `FunctionField`, in lowest terms."""
+
+    __slots__ = ("denominator", "field", "numerator")
+
+    def __init__(self, field: FunctionField, numerator: fmpq_mpoly, denominator: Denominator) -> None:
+        self.field = field
+        self.numerator = numerator
+        self.denominator = {} if numerator.is_zero() else denominator
+
+    def _lift(self, other: Any) -> Fraction:
+        return other if isinstance(other, Fraction) else Fraction(self.field, self.field.ring.constant(other), {})
+
+    def __bool__(self) -> bool:
+        return not self.numerator.is_zero()
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Fraction | int | fmpq):
+            return NotImplemented
+        other = self._lift(other)
+        return self.numerator == other.numerator and self.denominator == other.denominator
+
+    def __hash__(self) -> int:
+        return hash((str(self.numerator), frozenset(self.denominator.items())))
+
+    def __repr__(self) -> str:
+        return str(self.field.to_sympy(self))
+
+    def __neg__(self) -> Fraction:
+        return Fraction(self.field, -self.numerator, self.denominator)
+
+    def __add__(self, other: Any) -> Fraction:
+        other = self._lift(other)
+        if not self or not other:
+            return self or other
+        field, mine, theirs = self.field, self.denominator, other.denominator
+        common = {i: max(mine.get(i, 0), theirs.get(i, 0)) for i in mine | theirs}
+        numerator = self.numerator * field.cofactor(common, mine) + other.numerator * field.cofactor(common, theirs)
+        # A factor can cancel only if both sides had it equally often.
+        return field.cancel(numerator, common, [i for i in mine if mine[i] == theirs.get(i)])
+
+    def __sub__(self, other: Any) -> Fraction:
+        return self + -other
+
+    def __rsub__(self, other: Any) -> Fraction:
+        return -self + other
+
+    def __mul__(self, other: Any) -> Fraction:
+        other = self._lift(other)
+        field = self.field
+        left = field.cancel(self.numerator, other.denominator, other.denominator)
+        right = field.cancel(other.numerator, self.denominator, self.denominator)
+        a, b = left.denominator, right.denominator
+        both = {i: a.get(i, 0) + b.get(i, 0) for i in a | b}
+        return field.cancel(field.reduce(left.numerator * right.numerator), both, both if field.squares else ())
+
+    def __truediv__(self, other: Any) -> Fraction:
+        return self * self.field.inverse(self._lift(other))
+
+    def __rtruediv__(self, other: Any) -> Fraction:
+        return self.field.inverse(self) * other
+
+    def __pow__(self, exponent: int) -> Fraction:
+        base = self if exponent >= 0 else self.field.inverse(self)
+        k = abs(exponent)
+        denominator = {i: e * k for i, e in base.denominator.items() if k}
+        numerator = self.field.reduce(base.numerator**k)
+        return self.field.cancel(numerator, denominator, denominator if self.field.squares else ())
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+
+class FunctionField:
+    """The field that the symbols and irrational numbers in `positive` and `also` generate."""
+
+    def __init__(self, positive: Iterable[sp.Expr], also: Iterable[sp.Expr] = ()) -> None:
+        positive = list(positive)
+        atoms = {atom for value in (*positive, *also) for atom in _atoms(value)}
+        surds = {atom for atom in atoms if _radicand(atom)}
+        radicands = _coprime_base({abs(_radicand(atom)) for atom in surds}) + [-1] * (sp.I in surds)
+        free = sorted(atoms - surds, key=_natural_order)
+        self.generators = free + [sp.sqrt(n) for n in radicands]
+        self.ring = fmpq_mpoly_ctx.get(("x", len(self.generators)), "lex")
+        self.squares = dict(enumerate(radicands, start=len(free)))
+        self.zero, self.one = (Fraction(self, self.ring.constant(n), {}) for n in (0, 1))
+        self.factors: list[fmpq_mpoly] = []
+        self._factor_numbers: dict[str, int] = {}
+        self._printed: dict[str, tuple[int, sp.Expr]] = {}
+        self._others = [i for i, atom in enumerate(free) if not atom.is_Symbol]
+        self._keys: dict[Fraction, int] = {}
+        self._representatives: list[tuple[acb, Fraction]] = []
+        self._known = {atom: Fraction(self, self.ring.gen(i), {}) for i, atom in enumerate(free)}
+        self._known |= {atom: self._square_root(_radicand(atom)) for atom in surds}
+        self._reference = self._reference_point(positive)
+
+    def from_sympy(self, expr: sp.Expr) -> Fraction:
+        if expr.is_Rational:
+            return Fraction(self, self.ring.constant(fmpq(expr.p, expr.q)), {})
+        if expr not in self._known:
+            if expr.is_Add:
+                self._known[expr] = sum(map(self.from_sympy, expr.args), self.zero)
+            elif expr.is_Mul:
+                self._known[expr] = math.prod(map(self.from_sympy, expr.args), start=self.one)
+            else:
+                base, exponent = _as_integer_power(expr)
+                if exponent == 1:
+                    raise ValueError(f"{expr} is not in this field")
+                self._known[expr] = self.from_sympy(base) ** exponent
+        return self._known[expr]
+
+    def to_sympy(self, element: Fraction) -> sp.Expr:
+        if not element:
+            return sp.S.Zero
+        content, factors = element.numerator.factor()
+        if self.squares and len(self.squares) == len(self.generators):
+            return self._polynomial(element.numerator)
+        parts = []
+        for factor, exponent in [*factors, *((self.factors[i], -e) for i, e in element.denominator.items())]:
+            sign, expr = self._oriented(factor)
+            content *= sign ** abs(exponent)
+            parts.append(expr**exponent)
+        return sp.Mul(sp.Rational(int(content.p), int(content.q)), *parts)
+
+    def is_zero(self, element: Fraction) -> bool:
+        degrees = element.numerator.degrees()
+        if not element or not any(degrees[i] for i in self._others):
+            return not element
+        verdict = is_zero(self._polynomial(element.numerator))
+        if verdict is None:
+            raise UnsupportedError(f"cannot decide whether {self.to_sympy(element)} is zero")
+        return verdict
+
+    def key(self, element: Fraction) -> Hashable:
+        if element not in self._keys:
+            self._keys[element] = self._equal_key(element) if self._others else len(self._keys)
+        return self._keys[element]
+
+    def _equal_key(self, element: Fraction) -> int:
+        expr = self.to_sympy(element)
+        ball = enclose(expr.xreplace(generic_point(expr.free_symbols)), 64)
+        for other_ball, other in self._representatives:
+            if ball.overlaps(other_ball) and self.is_zero(element - other):
+                return self._keys[other]
+        self._representatives.append((ball, element))
+        return len(self._keys)
+
+    def cofactor(self, multiple: Denominator, divisor: Denominator) -> fmpq_mpoly:
+        powers = (self.factors[i] ** (e - divisor.get(i, 0)) for i, e in multiple.items() if e > divisor.get(i, 0))
+        return math.prod(powers, start=self.one.numerator)
+
+    def cancel(self, numerator: fmpq_mpoly, denominator: Denominator, candidates: Iterable[int]) -> Fraction:
+        """The fraction with those of the `candidates` divided out that divide the numerator."""
+        if numerator.is_constant():
+            return Fraction(self, numerator, denominator)
+        left = dict(denominator)
+        for i in candidates:
+            try:
+                while left[i]:
+                    numerator /= self.factors[i]
+                    left[i] -= 1
+                del left[i]
+            except DomainError:
+                continue
+        return Fraction(self, numerator, left)
+
+    def reduce(self, polynomial: fmpq_mpoly) -> fmpq_mpoly:
+        for i, square in self.squares.items():
+            polynomial %= self.ring.gen(i) ** 2 - square
+        return polynomial
+
+    def inverse(self, element: Fraction) -> Fraction:
+        if not element:
+            raise ZeroDivisionError("division by zero in a field of rational functions")
+        top, bottom = self.cofactor(element.denominator, {}), element.numerator
+        for i in self.squares:
+            if bottom.degrees()[i]:
+                conjugate = 2 * bottom.subs({i: 0}) - bottom
+                top, bottom = self.reduce(top * conjugate), self.reduce(bottom * conjugate)
+        content, factors = bottom.factor()
+        denominator = {self._factor_number(factor): int(exponent) for factor, exponent in factors}
+        return self.cancel(top / content, denominator, denominator if self.squares else ())
+
+    def _factor_number(self, factor: fmpq_mpoly) -> int:
+        number = self._factor_numbers.setdefault(str(factor), len(self.factors))
+        if number == len(self.factors):
+            self.factors.append(factor)
+        return number
+
+    def _square_root(self, radicand: int) -> Fraction:
+        root = self.ring.constant(1)
+        for i, square in self.squares.items():
+            while radicand < 0 if square == -1 else radicand % square == 0:
+                radicand //= square
+                root *= self.ring.gen(i)
+        return Fraction(self, self.reduce(root), {})
+
+    def _polynomial(self, polynomial: fmpq_mpoly) -> sp.Expr:
+        return sp.Add(
+            *(
+                sp.Mul(
+                    sp.Rational(int(c.p), int(c.q)),
+                    *(g ** int(e) for g, e in zip(self.generators, powers, strict=True) if e),
+                )
+                for powers, c in polynomial.terms()
+            )
+        )
+
+    def _oriented(self, factor: fmpq_mpoly) -> tuple[int, sp.Expr]:
+        """The factor or its negative, whichever is positive at the reference point, and the sign used."""
+        text = str(factor)
+        if text not in self._printed:
+            sign = -1 if factor(*self._reference) < 0 else 1
+            self._printed[text] = sign, self._polynomial(sign * factor)
+        return self._printed[text]
+
+    def _reference_point(self, positive: list[sp.Expr]) -> list[fmpq]:
+        """A point just below 1 in every generator, but near 0 in those that a positive value subtracts."""
+        subtracted = {
+            symbol
+            for value in positive
+            for total in value.atoms(sp.Add)
+            for term in total.args
+            if term.could_extract_minus_sign()
+            for symbol in term.as_numer_denom()[0].free_symbols
+        }
+        return [fmpq(10**6 - 1 - i, 10**9 if g in subtracted else 10**6) for i, g in enumerate(self.generators)]
+
+
+def _as_integer_power(expr: sp.Expr) -> tuple[sp.Expr, int]:
+    if expr.is_Pow and expr.exp.is_Rational:
+        return expr.base ** sp.Rational(1, expr.exp.q), expr.exp.p
+    return expr, 1
+
+
+def _atoms(expr: sp.Expr) -> Iterator[sp.Expr]:
+    base, exponent = _as_integer_power(expr)
+    if expr.is_Add or expr.is_Mul or exponent != 1:
+        for part in expr.args if exponent == 1 else [base]:
+            yield from _atoms(part)
+    elif not expr.is_Rational:
+        yield expr
+
+
+def _radicand(atom: sp.Expr) -> int:
+    """The integer whose square root `atom` is, or 0."""
+    if atom.is_Pow and atom.exp == sp.S.Half and atom.base.is_Integer:
+        return int(atom.base)
+    return -1 if atom is sp.I else 0
+
+
+def _coprime_base(numbers: set[int]) -> list[int]:
+    """Pairwise coprime integers of which each of `numbers` is a product. Their roots are independent."""
+    base: list[int] = []
+    waiting = sorted(numbers)
+    while waiting:
+        number = waiting.pop()
+        shared = next((other for other in base if math.gcd(other, number) > 1), None)
+        if shared:
+            divisor = math.gcd(shared, number)
+            base.remove(shared)
+            waiting += [divisor, shared // divisor, number // divisor]
+        elif number > 1 and math.isqrt(number) ** 2 == number:
+            waiting.append(math.isqrt(number))
+        elif number > 1:
+            base.append(number)
+    return sorted(base)
+
+
+def _natural_order(atom: sp.Expr) -> tuple[Any, ...]:
+    if not atom.is_Symbol:
+        return 1, sp.default_sort_key(atom)
+    return 0, re.sub("[0-9]+", lambda digits: digits[0].zfill(9), atom.name)

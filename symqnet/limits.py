@@ -1,0 +1,16 @@
+"""Limits on what a file may ask for. They lie above real use; docs/model-files.md states them."""
+
+FILE_BYTES = 16_000_000
+EXPRESSION_LENGTH = 1_000_000
+NESTING = 50
+NUMBER_BITS = 1_000_000
+DEGREE = 1_000
+EXPRESSION_SIZE = 200_000
+FACTORIAL = 10_000
+PHASES = 1_000
+NODES = 10_000
+SERVERS = 10_000
+POPULATION = 100_000
+COUNT = 100_000
+DIGITS = 10_000
+RUNS = 100_000_000
