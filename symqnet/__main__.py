@@ -1,0 +1,6 @@
+"""`python -m symqnet`"""
+
+from symqnet.cli import main
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,104 @@
+"""The `symqnet` command: arguments in, one call, output.
+
+Each command is a module with `SUMMARY`, `EXAMPLES`, `configure(parser)` and `run(arguments)`. It imports
+the rest of the package inside `run`, so that `--help` answers at once.
+"""
+
+from __future__ import annotations
+
+import argparse
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.util import find_spec
+from typing import NoReturn
+
+from symqnet import __version__
+from symqnet.errors import ApproximationWarning, SymqnetError, unknown
+from symqnet.progress import showing_progress
+
+_COMMANDS = ("derive", "eval", "verify", "export", "plot", "simulate", "example")
+_EXAMPLES = """\
+symqnet example bridge > bridge.toml
+symqnet eval bridge.toml mean "cdf(t)"
+symqnet derive bridge.toml --set mu=1 -o bridge.tex"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"symqnet: {message} (see '{self.prog} --help')\n")
+
+
+def _epilog(examples: str) -> str:
+    return "examples:\n" + "".join(f"  {line}\n" for line in examples.splitlines())
+
+
+def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
+    layout = argparse.RawDescriptionHelpFormatter
+    description = "Queueing-network results in closed form: derive them, verify them, embed them."
+    top = _Parser(prog="symqnet", description=description, epilog=_epilog(_EXAMPLES), formatter_class=layout)
+    top.add_argument("--version", action="version", version=f"symqnet {__version__}")
+    group = top.add_subparsers(title="commands", metavar="COMMAND")
+    commands = {}
+    for name in _COMMANDS:
+        if not find_spec(f"symqnet.cli.{name}"):
+            continue
+        module = import_module(f"symqnet.cli.{name}")
+        commands[name] = parser = group.add_parser(
+            name,
+            help=module.SUMMARY,
+            description=f"{module.SUMMARY[0].upper()}{module.SUMMARY[1:]}.",
+            epilog=_epilog(module.EXAMPLES),
+            formatter_class=layout,
+            allow_abbrev=False,
+        )
+        parser.set_defaults(run=module.run)
+        module.configure(parser)
+    return top, dict(commands)
+
+
+def _parse(words: Sequence[str]) -> argparse.Namespace:
+    top, commands = _parsers()
+    if words and words[0] in commands:
+        # Parsed on its own, a command may have options between its positional arguments.
+        return commands[words[0]].parse_intermixed_args(words[1:])
+    if words and not words[0].startswith("-"):
+        top.error(unknown("command", words[0], commands))
+    top.parse_args(words)
+    top.print_help(sys.stderr)
+    raise SystemExit(2)
+
+
+def _warn(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"symqnet: warning: {message}", file=sys.stderr)
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status: 0 done, 1 a check failed, 2 bad input or a refusal."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    arguments = _parse(sys.argv[1:] if words is None else words)
+    try:
+        with warnings.catch_warnings(), showing_progress():
+            warnings.simplefilter("default", ApproximationWarning)
+            warnings.showwarning = _warn
+            status = arguments.run(arguments)
+        sys.stdout.flush()
+    except SymqnetError as error:
+        print(f"symqnet: {error}", file=sys.stderr)
+        return 2
+    except MemoryError:
+        print("symqnet: out of memory; try --numeric or simulate", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("symqnet: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        # The reader has gone, as `head` does. Keep Python from complaining when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    return status

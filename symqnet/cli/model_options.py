@@ -1,0 +1,55 @@
+"""The arguments of every command that takes a model."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from symqnet.errors import InputError
+from symqnet.examples import example_paths
+
+if TYPE_CHECKING:
+    from symqnet.model.base import Model
+
+
+def positive_integer(word: str) -> int:
+    if not (word.isascii() and word.replace("_", "").isdigit() and len(word) < 30 and int(word) > 0):
+        raise argparse.ArgumentTypeError(f"expected a whole number above 0, not {word!r}")
+    return int(word)
+
+
+def add_model_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "model",
+        metavar="MODEL",
+        help="a .toml, .csv, .tsv, .sm, .rcp or .jmva file, or the name of an example",
+    )
+    parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help="give a parameter a value")
+    parser.add_argument("--symbolic", action="append", default=[], metavar="NAME", help="keep a parameter as a symbol")
+    parser.add_argument("--max-states", type=positive_integer, metavar="N", help="the most states to solve for")
+
+
+def assignments(words: list[str], option: str) -> dict[str, str]:
+    """Words of the form NAME=VALUE, as a dictionary."""
+    pairs = {}
+    for word in words:
+        name, equals, value = word.partition("=")
+        if not (name.strip() and equals and value.strip()):
+            raise InputError(f"{option} takes NAME=VALUE, not {word!r}")
+        pairs[name.strip()] = value
+    return pairs
+
+
+def open_model(arguments: argparse.Namespace) -> Model:
+    from symqnet.readers import load
+
+    path = arguments.model
+    if path in example_paths() and not Path(path).is_file():
+        path = example_paths()[path]
+    values = assignments(arguments.set, "--set")
+    if both := sorted(set(values) & set(arguments.symbolic)):
+        raise InputError(f"{both[0]} is given to both --set and --symbolic")
+    model = load(path, set=values, symbolic=arguments.symbolic)
+    numeric = getattr(arguments, "numeric", False)
+    return model.using(numeric=numeric, max_states=arguments.max_states) if numeric or arguments.max_states else model

@@ -1,0 +1,112 @@
+"""A network of activities, each of which starts when all its predecessors have finished."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import networkx as nx
+import sympy as sp
+
+from symqnet.distributions import ZERO, Duration, PhaseType
+
+
+def members(mask: int) -> Iterator[int]:
+    """The numbers in a set that is held as the bits of an integer."""
+    while mask:
+        lowest = mask & -mask
+        yield lowest.bit_length() - 1
+        mask ^= lowest
+
+
+@dataclass(frozen=True)
+class ActivityNetwork:
+    """Activities in an order that precedence respects, with no dummies.
+
+    `ancestors[i]` is the set of all that must finish before activity i starts, as the bits of an integer.
+    """
+
+    names: tuple[str, ...]
+    durations: tuple[Duration, ...]
+    ancestors: tuple[int, ...]
+
+    @classmethod
+    def from_graph(cls, graph: nx.DiGraph, durations: Mapping[str, Duration]) -> ActivityNetwork:
+        """From an acyclic graph with an edge from each activity to those that wait for it."""
+        position = {name: i for i, name in enumerate(graph)}
+        names: list[str] = []
+        before: dict[str, int] = {}
+        through: dict[str, int] = {}
+        for name in nx.lexicographical_topological_sort(graph, key=position.get):
+            before[name] = 0
+            for predecessor in graph.predecessors(name):
+                before[name] |= through[predecessor]
+            through[name] = before[name]
+            if durations[name] != ZERO:
+                through[name] |= 1 << len(names)
+                names.append(name)
+        return cls(tuple(names), tuple(durations[name] for name in names), tuple(before[name] for name in names))
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @cached_property
+    def predecessors(self) -> tuple[int, ...]:
+        """The immediate predecessors of each activity, as bits."""
+        immediate = []
+        for remaining in self.ancestors:
+            mask = 0
+            while remaining:
+                last = remaining.bit_length() - 1
+                mask |= 1 << last
+                remaining &= ~(self.ancestors[last] | 1 << last)
+            immediate.append(mask)
+        return tuple(immediate)
+
+    @cached_property
+    def successors(self) -> tuple[int, ...]:
+        """The immediate successors of each activity, as bits."""
+        masks = [0] * len(self)
+        for i, predecessors in enumerate(self.predecessors):
+            for j in members(predecessors):
+                masks[j] |= 1 << i
+        return tuple(masks)
+
+    @property
+    def is_phase_type(self) -> bool:
+        return all(isinstance(duration, PhaseType) for duration in self.durations)
+
+    @property
+    def parameters(self) -> list[sp.Expr]:
+        return list(dict.fromkeys(p for duration in self.durations for p in duration.parameters))
+
+    @property
+    def free_symbols(self) -> set[sp.Symbol]:
+        return {symbol for duration in self.durations for symbol in duration.free_symbols}
+
+    def restricted(self, mask: int) -> ActivityNetwork:
+        """The activities in `mask` alone, in the order that the whole network puts on them."""
+        kept = list(members(mask))
+        place = {old: new for new, old in enumerate(kept)}
+        ancestors = (sum(1 << place[j] for j in members(self.ancestors[i] & mask)) for i in kept)
+        return ActivityNetwork(
+            tuple(self.names[i] for i in kept), tuple(self.durations[i] for i in kept), tuple(ancestors)
+        )
+
+    def series_parts(self) -> list[ActivityNetwork]:
+        """The finest split into parts of which each starts when the one before has finished."""
+        cuts = [len(self)]
+        shared = -1
+        for i in range(len(self) - 1, 0, -1):
+            shared &= self.ancestors[i]
+            if shared == (1 << i) - 1:
+                cuts.append(i)
+        cuts.append(0)
+        return [self.restricted((1 << cuts[k - 1]) - (1 << cuts[k])) for k in range(len(cuts) - 1, 0, -1)]
+
+    def parallel_parts(self) -> list[ActivityNetwork]:
+        """The finest split into parts with no precedence between them."""
+        graph = nx.empty_graph(len(self))
+        graph.add_edges_from((i, j) for i, mask in enumerate(self.predecessors) for j in members(mask))
+        return [self.restricted(sum(1 << i for i in part)) for part in nx.connected_components(graph)]

@@ -1,0 +1,186 @@
+"""The base of every kind of model."""
+
+from __future__ import annotations
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from types import MappingProxyType
+from typing import Any, ClassVar, Self
+
+import sympy as sp
+
+from symqnet import limits
+from symqnet.algebra.expressions import describe
+from symqnet.derivation import Derivation, Diagram, Step, Text
+from symqnet.display import Displayable
+from symqnet.errors import InputError, UnsupportedError, located
+from symqnet.model.quantity import ArgumentReader, Quantity
+from symqnet.model.query import answer
+from symqnet.model.section import Section
+from symqnet.model.simulation import Simulation
+from symqnet.model.values import Scope, parameter_name, whole
+from symqnet.result import Result
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Options:
+    """How a model computes. None of these changes what a quantity means."""
+
+    numeric: bool = False
+    max_states: int | None = None
+    executor: Executor | None = None
+
+
+class Model(Displayable, ABC):
+    """A network, described by the keys of its model file. It is immutable, and derives each quantity once.
+
+    A kind sets `kind` and `_keys`, reads them in `_read`, marks its quantities with `@quantity`, and gives
+    `_steps` and `_diagram`. Checks that depend on the values of parameters belong with the quantities that
+    need them if some other quantity can do without.
+    """
+
+    kind: ClassVar[str]
+    _keys: ClassVar[tuple[str, ...]]
+    _node_word: ClassVar[str] = "node"
+
+    # The names that an argument of the kind "node" may have.
+    _nodes: Collection[str] = ()
+    # What every result of this model assumes.
+    _assumptions: tuple[Text, ...] = ()
+
+    def __init__(self, /, **description: Any) -> None:
+        self._build(description, {}, Options(), "", ())
+
+    @classmethod
+    def _create(
+        cls,
+        description: Mapping[str, Any],
+        changes: Mapping[str, object],
+        options: Options,
+        origin: str,
+        notes: tuple[Text, ...],
+    ) -> Self:
+        """A model whose parameters have the `changes`, of which None frees one.
+
+        `origin` is the file that errors name, and `notes` say how its reader took it.
+        """
+        model = cls.__new__(cls)
+        with located(origin):
+            model._build(description, changes, options, origin, notes)
+        return model
+
+    def _build(
+        self,
+        description: Mapping[str, Any],
+        changes: Mapping[str, object],
+        options: Options,
+        origin: str,
+        notes: tuple[Text, ...],
+    ) -> None:
+        self._description = copy.deepcopy(dict(description))
+        self._changes = {parameter_name(name): value for name, value in changes.items()}
+        self._options, self._origin, self._notes = options, origin, notes
+        self._results: dict[tuple[Any, ...], Result] = {}
+        top = Section(self._description, Scope({}))
+        if top.raw("format", FORMAT) != FORMAT:
+            raise InputError(f"format {describe(top.raw('format'))} is not known; this version reads format {FORMAT}")
+        top.allow("kind", "title", "format", "parameters", *self._keys)
+        if top.string("kind", self.kind) != self.kind:
+            raise InputError(f"kind must be {self.kind!r} here")
+        self.title = top.string("title", "")
+        given = Scope(top.section("parameters", {}).data).values
+        self._scope = top.scope = Scope({k: v for k, v in (given | self._changes).items() if v is not None})
+        self._read(top)
+        for name in given:
+            self._scope.name(name)
+        self._scope.require(self._changes)
+
+    @abstractmethod
+    def _read(self, top: Section) -> None:
+        """Read and check the kind's own keys."""
+
+    @abstractmethod
+    def _steps(self) -> Iterable[Step]: ...
+
+    @abstractmethod
+    def _diagram(self) -> Diagram: ...
+
+    @property
+    def _approximations(self) -> tuple[str, ...]:
+        """The approximations that the derivation as a whole rests on."""
+        return ()
+
+    def _simulate(self, runs: int, seed: int, times: Sequence[sp.Expr]) -> Simulation:
+        raise UnsupportedError(f"simulate estimates completion and cycle times, which the kind {self.kind!r} has not")
+
+    @classmethod
+    def _quantities(cls) -> dict[str, Quantity]:
+        members = {name: member for base in reversed(cls.__mro__) for name, member in vars(base).items()}
+        return {name: member.quantity for name, member in members.items() if hasattr(member, "quantity")}
+
+    def _result(self, name: str, *arguments: Any) -> Result:
+        """The quantity `name`, for arguments that are already read and checked."""
+        key = (name, *arguments)
+        if key not in self._results:
+            value = getattr(type(self), name).quantity.method(self, *arguments)
+            result = value if isinstance(value, Result) else Result(value)
+            assumptions = dict.fromkeys((*self._notes, *self._assumptions, *result.assumptions))
+            self._results[key] = replace(
+                result, expr=sp.sympify(result.expr, strict=True), assumptions=tuple(assumptions)
+            )
+        return self._results[key]
+
+    def _require_numbers(self, purpose: str, symbols: Iterable[sp.Symbol]) -> None:
+        if names := sorted(s.name for s in symbols):
+            raise UnsupportedError(
+                f"{purpose} needs a value for {', '.join(names)}; give one, as in --set {names[0]}=1"
+            )
+
+    @property
+    def parameters(self) -> Mapping[str, sp.Expr]:
+        """Each name in the model, with its value or, if it has none, its symbol."""
+        return MappingProxyType(self._scope.names)
+
+    def set(self, values: Mapping[Any, object] | None = None, /, **named: object) -> Self:
+        """This model with values for some parameters. It derives again, so equal rates stay exact."""
+        changes = {parameter_name(name): value for name, value in {**(values or {}), **named}.items()}
+        return self._create(self._description, self._changes | changes, self._options, self._origin, self._notes)
+
+    def symbolic(self, *names: object) -> Self:
+        """This model with the named parameters kept as symbols."""
+        return self.set(dict.fromkeys(names))
+
+    def using(self, *, numeric: bool = False, max_states: int | None = None, executor: Executor | None = None) -> Self:
+        """This model with floating point for large work, another limit on states, or a pool to work in."""
+        options = Options(numeric, max_states, executor)
+        return self._create(self._description, self._changes, options, self._origin, self._notes)
+
+    def eval(self, query: str) -> Result:
+        """The answer to a query such as "1 - cdf(10)", with its status and assumptions."""
+        result = answer(self, query)
+        return replace(result, expr=result.expr.xreplace(self._scope.aliases)) if self._scope.aliases else result
+
+    def derive(self) -> Derivation:
+        """The worked derivation."""
+        title = self.title or f"{self.kind.capitalize()} network"
+        return Derivation(title, tuple(self._steps()), (*self._notes, *self._assumptions), self._approximations)
+
+    def simulate(self, runs: int = 100_000, seed: int = 0, at: Iterable[object] = ()) -> Simulation:
+        """A Monte Carlo estimate that shares no formula with the derivation; with `at`, of `cdf` at those times too."""
+        reader = ArgumentReader(self)
+        with located("runs"):
+            runs = whole(reader.read(runs), 2, limits.RUNS)
+        with located("seed"):
+            seed = whole(reader.read(seed), 0, 2**64)
+        with located("at"):
+            times = [reader.argument(time, "time") for time in at]
+        self._require_numbers("simulate", reader.variables.values())
+        return self._simulate(runs, seed, times)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.title!r}>" if self.title else f"<{type(self).__name__}>"

@@ -1,0 +1,153 @@
+"""Named quantities. One decorated method serves Python, `eval`, `verify`, `export`, `plot` and the docs."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal
+
+import sympy as sp
+
+from symqnet import limits
+from symqnet.algebra.expressions import Reader, symbol
+from symqnet.algebra.syntax import Node
+from symqnet.errors import ApproximationWarning, InputError, located
+from symqnet.model.section import known_name
+from symqnet.model.values import checked, whole
+
+if TYPE_CHECKING:
+    from symqnet.model.base import Model
+
+# A "node" reaches the method as its name, a "list" as a tuple of expressions, all others as an expression.
+# A "time" may be infinite. A "count" is a whole number from 0, or an expression in symbols that are.
+ArgumentKind = Literal["node", "time", "count", "probability", "real", "list"]
+
+
+@dataclass(frozen=True)
+class Quantity:
+    name: str
+    method: Callable[..., Any]
+    kinds: Mapping[str, ArgumentKind]
+
+    @functools.cached_property
+    def signature(self) -> inspect.Signature:
+        signature = inspect.signature(self.method)
+        return signature.replace(parameters=list(signature.parameters.values())[1:])
+
+    @property
+    def summary(self) -> str:
+        """The first paragraph of the method's docstring."""
+        return " ".join((inspect.getdoc(self.method) or "").split("\n\n")[0].split())
+
+    @property
+    def usage(self) -> str:
+        """How a query calls it, such as `cdf(t)`; an argument in square brackets may be left out."""
+        names = [
+            f"{p.name}1, {p.name}2, ..."
+            if p.kind is p.VAR_POSITIONAL
+            else p.name
+            if p.default is p.empty
+            else f"[{p.name}]"
+            for p in self.signature.parameters.values()
+        ]
+        return f"{self.name}({', '.join(names)})" if names else self.name
+
+    def arguments(
+        self, model: Model, reader: ArgumentReader, args: tuple[Any, ...], kwargs: dict[str, Any]
+    ) -> Iterator[Any]:
+        """The arguments in order, each read and checked according to its kind."""
+        try:
+            bound = self.signature.bind(*args, **kwargs)
+        except TypeError:
+            raise InputError(f"wrong arguments for {self.name}; write {self.usage}") from None
+        bound.apply_defaults()
+        for name, given in bound.arguments.items():
+            variadic = self.signature.parameters[name].kind is inspect.Parameter.VAR_POSITIONAL
+            for value in given if variadic else [given]:
+                with located(f"argument {name} of {self.name}"):
+                    yield None if value is None else reader.argument(value, self.kinds[name])
+
+
+class ArgumentReader(Reader):
+    """Reads arguments. A name is the model's parameter if it has one, and else a new variable."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.variables: dict[str, sp.Symbol] = {}
+        self.aliases: dict[sp.Symbol, sp.Symbol] = {}
+        self._counting = False
+
+    def name(self, name: str) -> sp.Expr:
+        if name in self.model.parameters:
+            return self.model.parameters[name]
+        value = super().name(name)
+        if not value.is_Symbol:
+            return value
+        # A positive symbol would let SymPy drop the case n = 0 of a formula.
+        fresh = sp.Symbol(name, integer=True, nonnegative=True) if self._counting else value
+        return self.variables.setdefault(name, fresh)
+
+    def foreign(self, given: sp.Symbol) -> sp.Expr:
+        value = super().foreign(given)
+        if value.is_Symbol and value.name == symbol(given.name).name and value != given:
+            self.aliases[value] = given
+        return value
+
+    def argument(self, value: object, kind: ArgumentKind) -> Any:
+        if kind == "node":
+            if isinstance(value, Node):
+                value = value.value if value.kind == "string" else value.text
+            return known_name(
+                value.name if isinstance(value, sp.Symbol) else value,
+                self.model._node_word,
+                self.model._nodes,
+            )
+        if kind == "list":
+            items = value.children if isinstance(value, Node) and value.kind == "list" else value
+            if not isinstance(items, list | tuple):
+                raise InputError("expected a list, such as [1, 2]")
+            return tuple(self.argument(item, "list" if _is_list(item) else "real") for item in items)
+        self._counting = kind == "count"
+        number = self.read(value)
+        self._counting = False
+        if not isinstance(number, sp.Expr) or number.is_Matrix:
+            raise InputError("expected a number or a symbol")
+        if kind == "time":
+            return number if number is sp.oo else checked(number, "nonnegative")
+        if kind == "count":
+            return sp.Integer(whole(number, 0, limits.COUNT)) if number.is_number else number
+        return checked(number, kind)
+
+
+def _is_list(value: object) -> bool:
+    return isinstance(value, list | tuple) or (isinstance(value, Node) and value.kind == "list")
+
+
+def quantity(**kinds: ArgumentKind) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Make a method a quantity of its model. Each keyword gives the kind of the argument of that name.
+
+    The method returns a SymPy object, or a `Result` if it has assumptions or approximations beyond the
+    model's own. Its callers get the SymPy object, and a warning if that is approximate. Code inside the
+    package calls `model._result(name, ...)`, which does neither.
+    """
+
+    def decorate(method: Callable[..., Any]) -> Callable[..., Any]:
+        offered = Quantity(method.__name__, method, kinds)
+
+        @functools.wraps(method)
+        def call(self: Model, /, *args: Any, **kwargs: Any) -> sp.Basic:
+            reader = ArgumentReader(self)
+            result = self._result(offered.name, *offered.arguments(self, reader, args, kwargs))
+            if result.approximations:
+                message = f"{offered.name} is approximate: {'; '.join(result.approximations)}"
+                warnings.warn(message, ApproximationWarning, stacklevel=2)
+            aliases = self._scope.aliases | reader.aliases
+            return result.expr.xreplace(aliases) if aliases else result.expr
+
+        call.quantity = offered  # type: ignore[attr-defined]
+        return call
+
+    return decorate

@@ -1,0 +1,113 @@
+"""Queries: expressions over a model's quantities, such as `1 - cdf(10)` or `diff(mean, mu)`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import sympy as sp
+
+from symqnet.algebra.expressions import CONSTANTS, FUNCTIONS, symbol
+from symqnet.algebra.fields import tidy
+from symqnet.algebra.syntax import Node, parse
+from symqnet.errors import InputError, UnsupportedError, shorten, unknown
+from symqnet.model.quantity import ArgumentKind, ArgumentReader
+from symqnet.model.values import whole
+from symqnet.notation import Notation
+from symqnet.result import Result, assumed_positive, nonzero_assumptions
+
+if TYPE_CHECKING:
+    from symqnet.model.base import Model
+
+
+def answer(model: Model, query: str) -> Result:
+    """The value of `query`, with the assumptions and approximations of every quantity in it."""
+    reader = _QueryReader(model)
+    tree = parse(query)
+    expr = reader.whole(tree)
+    assumptions = tuple(dict.fromkeys(a for used in reader.used for a in used.assumptions))
+    approximations = tuple(dict.fromkeys(a for used in reader.used for a in used.approximations))
+    assumptions += nonzero_assumptions(expr, assumptions)
+    return Result(expr, assumptions, approximations, query.strip())
+
+
+class _QueryReader(ArgumentReader):
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        self.quantities = model._quantities()
+        self.used: list[Result] = []
+        self._outside: set[str] = set()
+        self._argument_depth = 0
+
+    def whole(self, tree: Node) -> sp.Basic:
+        expr = self.read(tree)
+        # A name outside all arguments is a slip of the pen, unless an argument uses it too: t*pdf(t).
+        for name in sorted(self._outside - set(self.variables)):
+            raise InputError(unknown("quantity", name, [*self.quantities, *self.model.parameters]))
+        if self._outside:
+            expr = expr.xreplace({symbol(name): self.variables[name] for name in self._outside})
+        combined = tree.kind in ("sum", "product", "power") or tree.value == "diff"
+        if combined and expr.free_symbols and sp.count_ops(expr) < 400 and expr.is_rational_function():
+            return tidy(expr, assumed_positive(a for used in self.used for a in used.assumptions))
+        return expr
+
+    def argument(self, value: object, kind: ArgumentKind) -> object:
+        self._argument_depth += 1
+        try:
+            return super().argument(value, kind)
+        finally:
+            self._argument_depth -= 1
+
+    def name(self, name: str) -> sp.Basic:
+        is_parameter = name in self.model.parameters
+        if name in self.quantities and not (is_parameter and self._argument_depth):
+            return self.call(Node("call", name, name))
+        if self._argument_depth or is_parameter or name in CONSTANTS:
+            return super().name(name)
+        self._outside.add(name)
+        return symbol(name)
+
+    def call(self, node: Node) -> sp.Basic:
+        if node.value == "diff":
+            return self._derivative(node)
+        if node.value not in self.quantities:
+            if node.value in FUNCTIONS:
+                return super().call(node)
+            raise InputError(unknown("quantity", node.value, [*self.quantities, "diff", *FUNCTIONS]))
+        args = tuple(child for child in node.children if child.kind != "keyword")
+        kwargs = {child.value: child.children[0] for child in node.children if child.kind == "keyword"}
+        arguments = self.quantities[node.value].arguments(self.model, self, args, kwargs)
+        self.used.append(self.model._result(node.value, *arguments))
+        return self.used[-1].expr
+
+    def operand(self, node: Node) -> sp.Expr:
+        value = self.build(node)
+        if not isinstance(value, sp.Expr) or value.is_Matrix or value.has(Notation):
+            raise InputError(f"{shorten(node.text)} is not a number or a formula, so it must stand alone")
+        return value
+
+    def bounded(self, expr: sp.Expr) -> sp.Expr:
+        # Our own results may be larger than anything that a file may spell.
+        return expr if self.used else super().bounded(expr)
+
+    def _derivative(self, node: Node) -> sp.Expr:
+        if len(node.children) not in (2, 3) or node.children[1].kind != "name":
+            raise InputError("write diff(QUERY, NAME) or diff(QUERY, NAME, ORDER)")
+        body, name = node.children[0], node.children[1].value
+        order = whole(self.read(node.children[2]), 1, 20) if len(node.children) == 3 else 1
+        value = self.model.parameters.get(name, symbol(name))
+        if value == symbol(name):
+            expr = self.operand(body)
+            if name not in self.model.parameters and name not in self.variables:
+                raise InputError(unknown("variable", name, [*self.model.parameters, *self.variables]))
+            return expr.diff(self.variables.get(name, value), order)
+        # The parameter has a value: derive with it free, and take the derivative at that value.
+        free = _QueryReader(self.model.symbolic(name))
+        free.variables, free._outside = self.variables, self._outside
+        derivative = free.operand(body).diff(symbol(name), order)
+        self.operand(body)
+        at_value = derivative.subs(symbol(name), value)
+        if at_value.has(sp.nan, sp.zoo):
+            at_value = sp.limit(derivative, symbol(name), value)
+        if at_value.has(sp.nan, sp.zoo, sp.Limit):
+            raise UnsupportedError(f"cannot take the derivative at {name} = {value}; keep {name} symbolic")
+        return at_value

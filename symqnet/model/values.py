@@ -1,0 +1,104 @@
+"""Parameters, and checks on the range of a value."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Literal
+
+import sympy as sp
+
+from symqnet import limits
+from symqnet.algebra.expressions import CONSTANTS, Reader, symbol
+from symqnet.algebra.syntax import canonical_name
+from symqnet.algebra.zero import sign
+from symqnet.errors import InputError, located, shorten, unknown
+
+Range = Literal["real", "positive", "nonnegative", "probability"]
+
+
+def shown(value: sp.Expr) -> str:
+    """A value as a message quotes it."""
+    if any(max(abs(r.p), r.q).bit_length() > 1000 for r in value.atoms(sp.Rational)):
+        return "a number with hundreds of digits"
+    return shorten(str(value))
+
+
+def known_sign(value: sp.Expr) -> int | None:
+    """The sign of a real value, or None if it depends on the symbols."""
+    if value.is_number:
+        return sign(value)
+    return 1 if value.is_positive else -1 if value.is_negative else 0 if value.is_zero else None
+
+
+def checked(value: sp.Expr, within: Range) -> sp.Expr:
+    """`value`, unless it is known to lie outside the range."""
+    if value.has(sp.oo, -sp.oo) or value.is_extended_real is False:
+        raise InputError(f"must be a finite real number, not {shown(value)}")
+    direction = None if within == "real" else known_sign(value)
+    if within == "positive" and direction in (0, -1):
+        raise InputError(f"must be positive, not {shown(value)}")
+    if within == "probability" and (direction == -1 or known_sign(1 - value) == -1):
+        raise InputError(f"must be a probability between 0 and 1, not {shown(value)}")
+    if direction == -1:
+        raise InputError(f"must not be negative, but is {shown(value)}")
+    return sp.S.Zero if direction == 0 else value
+
+
+def whole(value: sp.Expr, least: int, most: int) -> int:
+    """`value` as a whole number between the two bounds."""
+    if not value.is_Integer or value < least:
+        raise InputError(f"must be a whole number, {least} or more, not {shown(value)}")
+    if value > most:
+        raise InputError(f"{shown(value)} is past the limit of {most:,}")
+    return int(value)
+
+
+class Scope(Reader):
+    """Reads expressions with a model's parameters put in, and records the names that it meets."""
+
+    def __init__(self, values: Mapping[str, object]) -> None:
+        self.values = {parameter_name(name): value for name, value in values.items()}
+        if len(self.values) < len(values):
+            raise InputError("parameters: one name is given twice, in two spellings")
+        self.names: dict[str, sp.Expr] = {}
+        # Our symbol for each SymPy symbol that a caller gave, so that results come back in theirs.
+        self.aliases: dict[sp.Symbol, sp.Symbol] = {}
+        self._resolving: list[str] = []
+
+    def name(self, name: str) -> sp.Expr:
+        if name in CONSTANTS:
+            return CONSTANTS[name]
+        if name not in self.names:
+            self.names[name] = self._resolve(name) if name in self.values else symbol(name)
+        return self.names[name]
+
+    def foreign(self, given: sp.Symbol) -> sp.Expr:
+        value = super().foreign(given)
+        if value == symbol(given.name) and value != given:
+            self.aliases[value] = given
+        return value
+
+    def _resolve(self, name: str) -> sp.Expr:
+        if name in self._resolving:
+            raise InputError(f"parameters are defined in a circle: {' → '.join([*self._resolving, name])}")
+        if len(self._resolving) >= limits.NESTING // 5:
+            raise InputError(f"parameters are defined through one another more than {limits.NESTING // 5} deep")
+        self._resolving.append(name)
+        try:
+            with located(f"parameter {shorten(name)}"):
+                return self.read(self.values[name])
+        finally:
+            self._resolving.pop()
+
+    def require(self, names: Iterable[str]) -> None:
+        """Refuse any of `names` that no expression read so far has used."""
+        for name in names:
+            if name not in self.names:
+                raise InputError(unknown("parameter", name, self.names))
+
+
+def parameter_name(name: object) -> str:
+    spelled = canonical_name(str(name).strip())
+    if not spelled.isidentifier() or spelled in CONSTANTS:
+        raise InputError(f"{shorten(str(name))!r} cannot be the name of a parameter")
+    return spelled

@@ -1,0 +1,51 @@
+"""Reading models from files. Each format's reader gives the description that a TOML file would."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from symqnet.algebra.expressions import describe
+from symqnet.errors import InputError, located
+from symqnet.examples import example_path
+from symqnet.kinds import KINDS, model_class
+from symqnet.model.base import Model, Options
+from symqnet.readers.files import read_bytes
+
+# The module for each ending. Its `read(data: bytes)` gives a description and notes on how it was taken.
+_READERS = {
+    ".toml": "toml",
+    ".sm": "psplib",
+    ".rcp": "patterson",
+    ".csv": "table",
+    ".tsv": "table",
+    ".jmva": "jmva",
+}
+
+
+def load(
+    path: str | os.PathLike[str], *, set: Mapping[Any, object] | None = None, symbolic: Iterable[str] = ()
+) -> Model:
+    """The model in a .toml, .sm, .rcp, .csv, .tsv or .jmva file; a file with another ending is read as TOML.
+
+    `set` gives values to parameters, and `symbolic` names those to keep as symbols.
+    """
+    origin = os.fspath(path)
+    reader = import_module(f"symqnet.readers.{_READERS.get(Path(origin).suffix.lower(), 'toml')}")
+    with located(origin):
+        description, notes = reader.read(read_bytes(Path(origin)))
+        kind = description.get("kind")
+        if not isinstance(kind, str):
+            problem = "the key 'kind' is missing" if kind is None else f"kind cannot be {describe(kind)}"
+            raise InputError(f"{problem}; choose from {', '.join(KINDS)}")
+        cls = model_class(kind)
+    changes = {**(set or {}), **dict.fromkeys([symbolic] if isinstance(symbolic, str) else symbolic)}
+    return cls._create(description, changes, Options(), origin, notes)
+
+
+def example(name: str) -> Model:
+    """A bundled model; `symqnet example` lists them."""
+    return load(example_path(name))

@@ -1,0 +1,82 @@
+"""A derived value, with what it is and what it assumes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+import sympy as sp
+
+from symqnet.algebra.computed import Computed
+from symqnet.algebra.decimals import decimal
+from symqnet.derivation import Text, listing, text
+from symqnet.display import Displayable
+
+
+@dataclass(frozen=True, repr=False)
+class Result(Displayable):
+    """The answer to a query. SymPy's functions take it in place of its `expr`."""
+
+    expr: sp.Basic
+    assumptions: tuple[Text, ...] = ()
+    approximations: tuple[str, ...] = ()
+    query: str = ""
+
+    @property
+    def status(self) -> Literal["exact", "numeric", "approximate"]:
+        if self.approximations:
+            return "approximate"
+        return "numeric" if self.expr.has(Computed) else "exact"
+
+    def value(self, digits: int = 15) -> str | None:
+        """A decimal whose every digit is right, or None where symbols remain or the result is no number."""
+        return decimal(self.expr, digits) if is_number(self.expr) else None
+
+    def _sympy_(self) -> sp.Basic:
+        return self.expr
+
+    def __float__(self) -> float:
+        if (value := self.value(17)) is None:
+            raise TypeError(f"{self.query or 'the result'} is not a number")
+        return float(value)
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def is_number(expr: sp.Basic) -> bool:
+    return isinstance(expr, sp.Expr) and not expr.is_Matrix and expr.is_number
+
+
+def assumed_positive(assumptions: Iterable[Text]) -> list[sp.Expr]:
+    """What the strict inequalities among the assumptions make positive: μ - λ for λ < μ."""
+    parts = (part for assumption in assumptions for part in assumption.parts)
+    return [part.gts - part.lts for part in parts if isinstance(part, sp.StrictLessThan | sp.StrictGreaterThan)]
+
+
+def nonzero_assumptions(expr: sp.Basic, stated: Iterable[Text] = ()) -> tuple[Text, ...]:
+    """The assumption that the denominators of `expr` are not zero, for those that could be.
+
+    A denominator that an inequality among the `stated` assumptions keeps from zero is left out.
+    """
+    settled = {_up_to_a_factor(gap) for gap in assumed_positive(stated)}
+    bases = {power.base for power in expr.atoms(sp.Pow) if power.exp.is_negative}
+    doubtful = [
+        base
+        for base in bases
+        if base.is_Add and base.free_symbols & expr.free_symbols and not (base.is_positive or base.is_negative)
+        if not settled or _up_to_a_factor(base) not in settled
+    ]
+    if not doubtful:
+        return ()
+    conditions = []
+    for base in sorted(doubtful, key=sp.default_sort_key):
+        minus = sp.Add(*(-term for term in base.args if term.could_extract_minus_sign()))
+        conditions.append(sp.Ne(base + minus, minus, evaluate=False))
+    return (text("No denominator is zero: {}.", listing(dict.fromkeys(conditions))),)
+
+
+def _up_to_a_factor(expr: sp.Expr) -> frozenset[sp.Expr]:
+    primitive = sp.expand(expr.as_numer_denom()[0]).primitive()[1]
+    return frozenset((primitive, -primitive))
