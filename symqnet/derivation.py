@@ -39,9 +39,7 @@ def text(template: str, *values: Any) -> Text:
 def listing(values: Any, last: str = " and ") -> Text:
     """The values as "a, b and c"."""
     values = list(values)
-    return text(
-        last.join(filter(None, [", ".join(["{}"] * (len(values) - 1)), "{}" * bool(values)])), *values
-    )
+    return text(last.join(filter(None, [", ".join(["{}"] * (len(values) - 1)), "{}" * bool(values)])), *values)
 
 
 @dataclass(frozen=True)
@@ -93,7 +91,7 @@ class Vertex:
     """A node of a pictured network. A `point` has no outline: it stands for the outside."""
 
     name: str
-    note: Cell: TypeAlias = ""
+    note: Cell = ""
     point: bool = False
 
 
@@ -101,7 +99,7 @@ class Vertex:
 class Arc:
     tail: str
     head: str
-    note: Cell: TypeAlias = ""
+    note: Cell = ""
 
 
 @dataclass(frozen=True)
