@@ -39,6 +39,13 @@ def shorten(text: str, width: int = 60) -> str:
     return text if len(text) <= width else text[: width - 1] + "…"
 
 
+def nearest(name: str, known: Iterable[str]) -> str | None:
+    """The known name that `name` may be a slip for."""
+    folded = {choice.casefold(): choice for choice in known}
+    matches = difflib.get_close_matches(shorten(name).casefold(), folded, n=1, cutoff=0.5 if len(name) < 3 else 0.6)
+    return folded[matches[0]] if matches else None
+
+
 def unknown(what: str, name: str, known: Iterable[str]) -> str:
     """Say that `name` is unknown, and give the nearest known name or, failing that, the choices.
 
@@ -48,9 +55,8 @@ def unknown(what: str, name: str, known: Iterable[str]) -> str:
     choices = list(known)
     name = shorten(name)
     message = f"unknown {what} {name!r}"
-    folded = {choice.casefold(): choice for choice in choices}
-    if nearest := difflib.get_close_matches(name.casefold(), folded, n=1):
-        return f"{message}; did you mean {folded[nearest[0]]!r}?"
+    if meant := nearest(name, choices):
+        return f"{message}; did you mean {meant!r}?"
     if not choices:
         return f"{message}; there are none"
     return f"{message}; choose from {shorten(', '.join(choices), 300)}"

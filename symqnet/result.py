@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import sympy as sp
 
 from symqnet.algebra.computed import Computed
 from symqnet.algebra.decimals import decimal
+from symqnet.algebra.syntax import canonical_name
 from symqnet.derivation import Text, listing, text
 from symqnet.display import Displayable
 
@@ -35,6 +36,23 @@ class Result(Displayable):
 
     def _sympy_(self) -> sp.Basic:
         return self.expr
+
+    @property
+    def free_symbols(self) -> set[sp.Symbol]:
+        return self.expr.free_symbols
+
+    def diff(self, *symbols: Any, **options: Any) -> sp.Basic:
+        return self.expr.diff(*symbols, **options)
+
+    def subs(self, *arguments: Any, **options: Any) -> sp.Basic:
+        """SymPy's `subs` on `expr`; a symbol may be given by its name. To make two rates equal, use `Model.set`."""
+        pairs = [arguments] if len(arguments) == 2 else dict(*arguments).items()
+        ours = {s.name: s for s in self.free_symbols}
+        named = (
+            (ours.get(canonical_name(str(old)), old) if isinstance(old, str | sp.Symbol) else old, new)
+            for old, new in pairs
+        )
+        return self.expr.subs(list(named), **options)
 
     def __float__(self) -> float:
         if (value := self.value(17)) is None:

@@ -24,6 +24,7 @@ _FUNCTIONS: dict[Any, Callable[..., Any]] = {
     sp.cos: acb.cos,
     sp.tan: acb.tan,
     sp.atan: acb.atan,
+    sp.atan2: lambda y, x: arb.atan2(y.real, x.real),
     sp.sinh: acb.sinh,
     sp.cosh: acb.cosh,
     sp.erf: acb.erf,

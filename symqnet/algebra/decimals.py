@@ -78,7 +78,7 @@ def _real(ball: arb, digits: int) -> str | None:
         # The logarithm of a value next to a power of ten may fall on the wrong side.
         for e in (exponent - 1, exponent, exponent + 1):
             figures = (size * arb(10) ** (digits - 1 - e) + 0.5).floor().unique_fmpz()
-            if figures is not None and len(str(figures)) == digits:
+            if figures and len(str(figures)) == digits:
                 return _layout(ball < 0, str(figures), e, digits)
     return None
 

@@ -26,6 +26,8 @@ FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], int, float]] = {
     "sin": (sp.sin, 1, 1),
     "cos": (sp.cos, 1, 1),
     "tan": (sp.tan, 1, 1),
+    "atan": (sp.atan, 1, 1),
+    "atan2": (sp.atan2, 2, 2),
     "sinh": (sp.sinh, 1, 1),
     "cosh": (sp.cosh, 1, 1),
     "erf": (sp.erf, 1, 1),
@@ -138,6 +140,8 @@ def _bounded(expr: sp.Expr) -> sp.Expr:
 class Reader:
     """Builds expressions from trees. A subclass gives names and calls another meaning."""
 
+    _bits_spent = 0
+
     def read(self, value: object) -> sp.Expr:
         """The exact expression for a string, a Python number or a SymPy expression.
 
@@ -190,6 +194,15 @@ class Reader:
         return _bounded(expr)
 
     def build(self, node: Node) -> sp.Expr:
+        value = self._build(node)
+        # A few characters can spell a huge number, so all of them together have a limit too.
+        if node.kind in ("number", "power") and value.is_Rational:
+            self._bits_spent += max(0, max(abs(value.p), value.q).bit_length() - 8 * len(node.text) - 1000)
+            if self._bits_spent > 10 * limits.NUMBER_BITS:
+                raise InputError(f"the powers together are past the limit of {10 * limits.NUMBER_BITS:,} bits")
+        return value
+
+    def _build(self, node: Node) -> sp.Expr:
         match node.kind:
             case "number":
                 return exact_decimal(node.value)
@@ -211,7 +224,7 @@ class Reader:
     def _fold(self, operation: type[sp.Add | sp.Mul], parts: list[sp.Expr]) -> sp.Expr:
         # In batches, so that a product of many large numbers is refused before it is formed.
         while len(parts) > 1:
-            parts = [self.bounded(operation(*parts[i : i + 16])) for i in range(0, len(parts), 16)]
+            parts = [self.bounded(operation(*parts[i : i + 8])) for i in range(0, len(parts), 8)]
         return parts[0]
 
 

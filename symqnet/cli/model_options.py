@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import argparse
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from symqnet.errors import InputError
+from symqnet.errors import InputError, unknown
 from symqnet.examples import example_paths
 
 if TYPE_CHECKING:
@@ -47,6 +48,8 @@ def open_model(arguments: argparse.Namespace) -> Model:
     path = arguments.model
     if path in example_paths() and not Path(path).is_file():
         path = example_paths()[path]
+    elif not Path(path).suffix and not os.path.exists(path):
+        raise InputError(unknown("file or example", path, example_paths()))
     values = assignments(arguments.set, "--set")
     if both := sorted(set(values) & set(arguments.symbolic)):
         raise InputError(f"{both[0]} is given to both --set and --symbolic")

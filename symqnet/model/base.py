@@ -16,7 +16,7 @@ from symqnet import limits
 from symqnet.algebra.expressions import describe
 from symqnet.derivation import Derivation, Diagram, Step, Text
 from symqnet.display import Displayable
-from symqnet.errors import InputError, UnsupportedError, located
+from symqnet.errors import InputError, UnsupportedError, located, nearest
 from symqnet.model.quantity import ArgumentReader, Quantity
 from symqnet.model.query import answer
 from symqnet.model.section import Section
@@ -96,8 +96,13 @@ class Model(Displayable, ABC):
         given = Scope(top.section("parameters", {}).data).values
         self._scope = top.scope = Scope({k: v for k, v in (given | self._changes).items() if v is not None})
         self._read(top)
+        used = set(self._scope.names)
+        free = [name for name, value in self._scope.names.items() if value.is_Symbol and name not in given]
         for name in given:
             self._scope.name(name)
+            # A parameter that nothing uses is harmless, unless it is a slip for a name that has no value.
+            if name not in used and (meant := nearest(name, free)) and not self._changes:
+                raise InputError(f"parameters.{name} is not used, and {meant} has no value; did you mean {meant!r}?")
         self._scope.require(self._changes)
 
     @abstractmethod

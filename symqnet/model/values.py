@@ -10,7 +10,7 @@ import sympy as sp
 from symqnet import limits
 from symqnet.algebra.expressions import CONSTANTS, Reader, symbol
 from symqnet.algebra.syntax import canonical_name
-from symqnet.algebra.zero import sign
+from symqnet.algebra.zero import is_zero, sign
 from symqnet.errors import InputError, located, shorten, unknown
 
 Range = Literal["real", "positive", "nonnegative", "probability"]
@@ -27,7 +27,9 @@ def known_sign(value: sp.Expr) -> int | None:
     """The sign of a real value, or None if it depends on the symbols."""
     if value.is_number:
         return sign(value)
-    return 1 if value.is_positive else -1 if value.is_negative else 0 if value.is_zero else None
+    if value.is_positive or value.is_negative:
+        return 1 if value.is_positive else -1
+    return 0 if is_zero(value) else None
 
 
 def checked(value: sp.Expr, within: Range) -> sp.Expr:
