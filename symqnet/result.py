@@ -76,7 +76,8 @@ def assumed_positive(assumptions: Iterable[Text]) -> list[sp.Expr]:
 def nonzero_assumptions(expr: sp.Basic, stated: Iterable[Text] = ()) -> tuple[Text, ...]:
     """The assumption that the denominators of `expr` are not zero, for those that could be.
 
-    A denominator that an inequality among the `stated` assumptions keeps from zero is left out.
+    A denominator that an inequality among the `stated` assumptions keeps from zero is left out, and so
+    is one that is not algebraic in its symbols: that is a normalising constant, such as 2^(N+1) - 1.
     """
     settled = {_up_to_a_factor(gap) for gap in assumed_positive(stated)}
     bases = {power.base for power in expr.atoms(sp.Pow) if power.exp.is_negative}
@@ -84,7 +85,7 @@ def nonzero_assumptions(expr: sp.Basic, stated: Iterable[Text] = ()) -> tuple[Te
         base
         for base in bases
         if base.is_Add and base.free_symbols & expr.free_symbols and not (base.is_positive or base.is_negative)
-        if not settled or _up_to_a_factor(base) not in settled
+        if base.is_algebraic_expr() and (not settled or _up_to_a_factor(base) not in settled)
     ]
     if not doubtful:
         return ()

@@ -55,10 +55,8 @@ class Quantity:
         ]
         return f"{self.name}({', '.join(names)})" if names else self.name
 
-    def arguments(
-        self, model: Model, reader: ArgumentReader, args: tuple[Any, ...], kwargs: dict[str, Any]
-    ) -> Iterator[Any]:
-        """The arguments in order, each read and checked according to its kind."""
+    def bind(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Iterator[tuple[str, ArgumentKind, Any]]:
+        """The arguments in order, each as (name, kind, value)."""
         try:
             bound = self.signature.bind(*args, **kwargs)
         except TypeError:
@@ -67,8 +65,15 @@ class Quantity:
         for name, given in bound.arguments.items():
             variadic = self.signature.parameters[name].kind is inspect.Parameter.VAR_POSITIONAL
             for value in given if variadic else [given]:
-                with located(f"argument {name} of {self.name}"):
-                    yield None if value is None else reader.argument(value, self.kinds[name])
+                yield name, self.kinds[name], value
+
+    def arguments(self, reader: ArgumentReader, args: tuple[Any, ...], kwargs: dict[str, Any]) -> list[Any]:
+        """The arguments in order, each read and checked according to its kind."""
+        values = []
+        for name, kind, value in self.bind(args, kwargs):
+            with located(f"argument {name} of {self.name}"):
+                values.append(None if value is None else reader.argument(value, kind))
+        return values
 
 
 class ArgumentReader(Reader):
@@ -140,7 +145,7 @@ def quantity(**kinds: ArgumentKind) -> Callable[[Callable[..., Any]], Callable[.
         @functools.wraps(method)
         def call(self: Model, /, *args: Any, **kwargs: Any) -> sp.Basic:
             reader = ArgumentReader(self)
-            result = self._result(offered.name, *offered.arguments(self, reader, args, kwargs))
+            result = self._result(offered.name, *offered.arguments(reader, args, kwargs))
             if result.approximations:
                 message = f"{offered.name} is approximate: {'; '.join(result.approximations)}"
                 warnings.warn(message, ApproximationWarning, stacklevel=2)

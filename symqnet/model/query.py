@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
 import sympy as sp
@@ -19,9 +20,12 @@ if TYPE_CHECKING:
     from symqnet.model.base import Model
 
 
-def answer(model: Model, query: str) -> Result:
-    """The value of `query`, with the assumptions and approximations of every quantity in it."""
-    reader = _QueryReader(model)
+def answer(model: Model, query: str, values: Mapping[str, sp.Expr] | None = None) -> Result:
+    """The value of `query`, with the assumptions and approximations of every quantity in it.
+
+    `values` gives values to some of the query's `variables`.
+    """
+    reader = _QueryReader(model, values or {})
     tree = parse(query)
     expr = reader.whole(tree)
     assumptions = tuple(dict.fromkeys(a for used in reader.used for a in used.assumptions))
@@ -30,9 +34,34 @@ def answer(model: Model, query: str) -> Result:
     return Result(expr, assumptions, approximations, query.strip())
 
 
+def variables(model: Model, query: str) -> dict[str, ArgumentKind]:
+    """The names in the query's arguments that are not parameters, each with its argument's kind. Derives nothing."""
+    quantities = model._quantities()
+    taken = {*quantities, *model.parameters, *CONSTANTS}
+
+    def walk(node: Node, kind: ArgumentKind | None) -> Iterator[tuple[str, ArgumentKind]]:
+        if node.kind == "name" and kind and node.value not in taken:
+            yield node.value, kind
+        elif node.kind == "call" and node.value in quantities:
+            for _, inner, child in quantities[node.value].bind(*_call_arguments(node)):
+                if isinstance(child, Node) and inner != "node":
+                    yield from walk(child, inner)
+        else:
+            for child in node.children:
+                yield from walk(child, kind)
+
+    return dict(walk(parse(query), None))
+
+
+def _call_arguments(call: Node) -> tuple[tuple[Node, ...], dict[str, Node]]:
+    args = tuple(child for child in call.children if child.kind != "keyword")
+    return args, {child.value: child.children[0] for child in call.children if child.kind == "keyword"}
+
+
 class _QueryReader(ArgumentReader):
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, values: Mapping[str, sp.Expr]) -> None:
         super().__init__(model)
+        self.values = values
         self.quantities = model._quantities()
         self.used: list[Result] = []
         self._outside: set[str] = set()
@@ -58,6 +87,8 @@ class _QueryReader(ArgumentReader):
             self._argument_depth -= 1
 
     def name(self, name: str) -> sp.Basic:
+        if name in self.values:
+            return self.values[name]
         is_parameter = name in self.model.parameters
         if name in self.quantities and not (is_parameter and self._argument_depth):
             return self.call(Node("call", name, name))
@@ -73,9 +104,7 @@ class _QueryReader(ArgumentReader):
             if node.value in FUNCTIONS:
                 return super().call(node)
             raise InputError(unknown("quantity", node.value, [*self.quantities, "diff", *FUNCTIONS]))
-        args = tuple(child for child in node.children if child.kind != "keyword")
-        kwargs = {child.value: child.children[0] for child in node.children if child.kind == "keyword"}
-        arguments = self.quantities[node.value].arguments(self.model, self, args, kwargs)
+        arguments = self.quantities[node.value].arguments(self, *_call_arguments(node))
         self.used.append(self.model._result(node.value, *arguments))
         return self.used[-1].expr
 
@@ -94,14 +123,15 @@ class _QueryReader(ArgumentReader):
             raise InputError("write diff(QUERY, NAME) or diff(QUERY, NAME, ORDER)")
         body, name = node.children[0], node.children[1].value
         order = whole(self.read(node.children[2]), 1, 20) if len(node.children) == 3 else 1
-        value = self.model.parameters.get(name, symbol(name))
+        value = self.values.get(name, self.model.parameters.get(name, symbol(name)))
         if value == symbol(name):
             expr = self.operand(body)
             if name not in self.model.parameters and name not in self.variables:
                 raise InputError(unknown("variable", name, [*self.model.parameters, *self.variables]))
             return expr.diff(self.variables.get(name, value), order)
-        # The parameter has a value: derive with it free, and take the derivative at that value.
-        free = _QueryReader(self.model.symbolic(name))
+        # The name has a value: derive with it free, and take the derivative at that value.
+        model = self.model.symbolic(name) if name in self.model.parameters else self.model
+        free = _QueryReader(model, {other: v for other, v in self.values.items() if other != name})
         free.variables, free._outside = self.variables, self._outside
         derivative = free.operand(body).diff(symbol(name), order)
         self.operand(body)

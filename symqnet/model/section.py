@@ -15,10 +15,13 @@ from symqnet.distributions import Duration
 from symqnet.errors import InputError, located, shorten, unknown
 from symqnet.model.durations import read_duration
 from symqnet.model.values import Range, Scope, checked, whole
+from symqnet.notation import Word
 
 
 def node_name(value: object) -> str:
     """The name of a node, which a file may give as a string or as a whole number."""
+    if isinstance(value, Word):
+        return value.text
     if isinstance(value, bool) or not isinstance(value, str | int | sp.Integer):
         raise InputError(f"expected a name, not {describe(value)}")
     name = unicodedata.normalize("NFC", value if isinstance(value, str) else describe(int(value))).strip()

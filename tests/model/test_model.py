@@ -3,6 +3,7 @@ import sympy as sp
 
 import symqnet
 from symqnet import Project, SymqnetError, symbol
+from symqnet.model.query import answer, variables
 
 mu, t = symbol("mu"), symbol("t")
 
@@ -130,3 +131,13 @@ def test_bad_durations(duration, message):
 def test_bad_descriptions(description, message):
     with pytest.raises(SymqnetError, match=message):
         single("exp(rate=mu)", **description)
+
+
+def test_the_variables_of_a_query_can_be_listed_and_given_values():
+    model = single("exp(rate=mu)")
+    assert variables(model, "x*cdf(2x*mu) + moment(k=n) - quantile(p)") == {
+        "x": "time",
+        "n": "count",
+        "p": "probability",
+    }
+    assert answer(model, "t*diff(cdf(t), t)", {"t": sp.Integer(2)}).expr == 2 * mu * sp.exp(-2 * mu)
