@@ -1,4 +1,7 @@
-"""Deciding whether an expression is zero: yes, no, or undecided."""
+"""Deciding whether an expression is zero: yes, no, or undecided.
+
+This settles rational functions over the algebraic numbers. `identity` builds on it for all else.
+"""
 
 from __future__ import annotations
 
@@ -7,7 +10,7 @@ import zlib
 from functools import lru_cache
 
 import sympy as sp
-from flint import arb
+from flint import acb, arb, fmpq
 
 from symqnet.algebra.balls import MOST_BITS, enclose, refine
 from symqnet.errors import UnsupportedError
@@ -21,6 +24,12 @@ def generic_point(symbols: set[sp.Symbol]) -> dict[sp.Symbol, sp.Rational]:
     }
 
 
+def generic_value(expr: sp.Expr, bits: int = 8, most: int = 256) -> acb:
+    """A ball for `expr` at the generic point. The values stay balls, so a tower of powers is never formed."""
+    point = {s: fmpq(value.p, value.q) for s, value in generic_point(expr.free_symbols).items()}
+    return refine(expr, bits, point, most=most)
+
+
 def is_zero(expr: sp.Expr) -> bool | None:
     """True if `expr` is proved to be identically zero, False if it is proved not to be, else None.
 
@@ -29,19 +38,20 @@ def is_zero(expr: sp.Expr) -> bool | None:
     """
     if expr.is_Rational:
         return expr == 0
-    ball = refine(expr.xreplace(generic_point(expr.free_symbols)), 8, most=256)
+    ball = generic_value(expr)
     if ball.is_finite() and not ball.contains(0):
         return False
     numerator = sp.expand(sp.together(expr).as_numer_denom()[0])
-    symbols = numerator.free_symbols
     groups: dict[sp.Expr, list[sp.Expr]] = {}
     for term in sp.Add.make_args(numerator):
-        constant, rest = term.as_independent(*symbols, as_Add=False) if symbols else (term, sp.S.One)
-        groups.setdefault(rest, []).append(constant)
+        algebraic, others = sp.sift(sp.Mul.make_args(term), _is_algebraic, binary=True)
+        groups.setdefault(sp.Mul(*others), []).append(sp.Mul(*algebraic))
     verdicts = {_algebraic_is_zero(sp.Add(*constants)) for constants in groups.values()}
     if verdicts == {True}:
         return True
-    return False if False in verdicts and all(rest.is_polynomial() for rest in groups) else None
+    # Only distinct monomials in the symbols are known to be independent.
+    monomials = all(rest == 1 or _is_monomial(rest) for rest in groups)
+    return False if False in verdicts and monomials else None
 
 
 def sign(number: sp.Expr) -> int:
@@ -55,6 +65,14 @@ def sign(number: sp.Expr) -> int:
         if is_zero(number):
             return 0
     raise UnsupportedError(f"cannot decide whether {number} is zero")
+
+
+def _is_algebraic(factor: sp.Expr) -> bool:
+    return bool(factor.is_number and factor.is_algebraic)
+
+
+def _is_monomial(expr: sp.Expr) -> bool:
+    return all(base.is_Symbol and k.is_Integer for base, k in (f.as_base_exp() for f in sp.Mul.make_args(expr)))
 
 
 def _algebraic_is_zero(number: sp.Expr) -> bool | None:
@@ -74,13 +92,41 @@ def _algebraic_is_zero(number: sp.Expr) -> bool | None:
         return None
     scale = math.lcm(*(c.q for c, _ in terms)) * math.prod(shapes[a][1] ** k for a, k in highest.items())
     house = scale * sum(abs(c) * math.prod(shapes[a][2] ** k for a, k in ps.items()) for c, ps in terms)
-    bits = math.prod(degree for degree, _, _ in shapes.values()) * (int(house) + 1).bit_length() + scale.bit_length()
+    degree = min(math.prod(degree for degree, _, _ in shapes.values()), _tower_degree(number))
+    bits = int(degree) * (int(house) + 1).bit_length() + scale.bit_length()
     if 2 * bits > MOST_BITS:
         return None
     ball = enclose(number, 2 * bits + 64)
     if ball.is_finite() and not ball.contains(0):
         return False
     return True if abs(ball) < arb((1, -bits)) else None
+
+
+def _tower_degree(number: sp.Expr) -> float:
+    """A bound on the degree of the field that holds every part of `number`.
+
+    All its cosines and sines lie in one cyclotomic field, and each radical or root extends that once.
+    """
+    order, extensions = 4, {}
+    walk = sp.preorder_traversal(number)
+    for part in walk:
+        if turn := _turn(part):
+            order = math.lcm(order, 2 * turn.q)
+            walk.skip()
+        elif isinstance(part, sp.CRootOf):
+            extensions[part] = part.poly.degree()
+            walk.skip()
+        elif part.is_Pow and part.exp.is_Rational:
+            extensions[part.base, part.exp.q] = part.exp.q
+        elif not (part.is_Add or part.is_Mul or part.is_Rational or part is sp.I):
+            return math.inf
+    return int(sp.totient(order)) * math.prod(extensions.values()) if order < MOST_BITS else math.inf
+
+
+def _turn(atom: sp.Expr) -> sp.Rational | None:
+    """The rational r, if `atom` is cos(πr) or sin(πr)."""
+    ratio = atom.args[0] / sp.pi if isinstance(atom, sp.cos | sp.sin) else None
+    return ratio if ratio is not None and ratio.is_Rational else None
 
 
 def _integer_power(factor: sp.Expr) -> tuple[sp.Expr, int]:
@@ -91,9 +137,9 @@ def _integer_power(factor: sp.Expr) -> tuple[sp.Expr, int]:
 
 @lru_cache(maxsize=1024)
 def _shape(atom: sp.Expr) -> tuple[int, int, int] | None:
-    """The degree and leading coefficient of the minimal polynomial, and Cauchy's bound on its roots."""
-    if not atom.is_algebraic:
-        return None
+    """Bounds on the degree and on the conjugates, and between them a multiplier that makes an algebraic integer."""
+    if turn := _turn(atom):
+        return 4 * turn.q, 2, 1
     try:
         polynomial = atom.poly if isinstance(atom, sp.CRootOf) else sp.minimal_polynomial(atom, polys=True)
     except (sp.polys.polyerrors.NotAlgebraic, NotImplementedError):
