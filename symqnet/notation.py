@@ -56,6 +56,10 @@ class Word(Notation):
         return self.text
 
 
+class Numeral(Word):
+    """A decimal that prints as it is spelled, such as "2.040" or "1.5e-7"."""
+
+
 class Sign(Notation):
     """One of `SIGNS`: a prime, a star, a transpose, an ellipsis, the empty set, the max-plus zero."""
 

@@ -5,18 +5,23 @@ from __future__ import annotations
 import argparse
 
 from symqnet.cli.model_options import add_model_options, open_model
+from symqnet.cli.output_options import add_output_options, check_notation, check_output, emit
 
 SUMMARY = "print the worked derivation, step by step"
-EXAMPLES = "symqnet derive bridge --set mu=1"
+EXAMPLES = r"""symqnet derive bridge --set mu=1
+symqnet derive bridge --set mu=1 -o bridge.pdf
+symqnet derive bridge --fragment --notation 'mu=\nu' -o appendix.tex"""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_model_options(parser)
-    parser.add_argument("--format", choices=("text", "latex", "json"), default="text", help="the form of the output")
+    add_output_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from symqnet.report import render
-
-    print(render(open_model(arguments).derive(), arguments.format), end="")
+    check_output(arguments)
+    model = open_model(arguments)
+    derivation = model.derive()
+    check_notation(arguments, model, derivation)
+    emit(arguments, derivation)
     return 0

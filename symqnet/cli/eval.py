@@ -3,36 +3,49 @@
 from __future__ import annotations
 
 import argparse
+import sys
 
-from symqnet.cli.model_options import add_model_options, open_model, positive_integer
+from symqnet.cli.model_options import add_model_options, open_model
+from symqnet.cli.output_options import (
+    add_formula_options,
+    check_notation,
+    check_output,
+    emit,
+    output_format,
+    write_output,
+)
+from symqnet.formats import RESULT_FORMATS
 
 SUMMARY = "print single results; with no query, list what the model offers"
 EXAMPLES = """\
+symqnet eval bridge
 symqnet eval bridge mean "cdf(t)" "diff(mean, mu)"
-symqnet eval bridge --set mu=1 "1 - cdf(10)" --digits 30"""
+symqnet eval bridge --set mu=1 "1 - cdf(10)" --digits 30
+symqnet eval bridge "cdf(t)" --format python"""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_model_options(parser)
     parser.add_argument("queries", nargs="*", metavar="QUERY", help="an expression over the model's quantities")
-    parser.add_argument(
-        "--digits", type=positive_integer, default=15, metavar="N", help="significant digits (default 15)"
-    )
-    parser.add_argument("--format", choices=("text", "json"), default="text", help="the form of the output")
     parser.add_argument("--numeric", action="store_true", help="use floating point where exact work is too large")
+    parser.add_argument("--format", choices=RESULT_FORMATS, help="the form of the output (default text)")
+    parser.add_argument("-o", "--output", metavar="FILE", help="write to a file, in the format of its ending")
+    add_formula_options(parser, 15, rounds=False)
 
 
 def run(arguments: argparse.Namespace) -> int:
     from symqnet.report import json_format, text_format
 
-    model = open_model(arguments)
+    check_output(arguments)
+    model, format = open_model(arguments), output_format(arguments)
     if not arguments.queries:
-        for offered in model._quantities().values():
-            print(f"{offered.usage:28} {offered.summary}")
+        write_output(arguments, (json_format if format == "json" else text_format).offer(model))
         return 0
     results = [model.eval(query) for query in arguments.queries]
-    if arguments.format == "json":
-        print(json_format.results(results, arguments.digits), end="")
-    else:
-        print("\n".join(text_format.result(result, arguments.digits) for result in results))
+    check_notation(arguments, model, results)
+    emit(arguments, results)
+    if format in ("latex", "mathml"):
+        # A bare formula cannot show this.
+        for name in dict.fromkeys(name for result in results for name in result.approximations):
+            print(f"symqnet: warning: approximate: {name}", file=sys.stderr)
     return 0

@@ -2,15 +2,112 @@
 
 from __future__ import annotations
 
-from symqnet.derivation import Derivation
+import os
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import sympy as sp
+
+from symqnet.derivation import Derivation, Equation, Step, text
 from symqnet.errors import InputError, unknown
-from symqnet.report import json_format, latex_format, text_format
+from symqnet.formats import DOCUMENT_FORMATS, RESULT_FORMATS, format_of
+from symqnet.model.base import Model
+from symqnet.report import files
+from symqnet.report.style import RESULT, Style, make_style
+from symqnet.result import Result
 
-_FORMATS = {"text": text_format.document, "latex": latex_format.document, "json": json_format.document}
+Subject = Derivation | Model | Result | sp.Basic | list[Result]
 
 
-def render(derivation: Derivation, format: str = "text") -> str:
-    """A derivation as text, LaTeX or JSON."""
-    if format not in _FORMATS:
-        raise InputError(unknown("format", format, _FORMATS))
-    return _FORMATS[format](derivation)
+def render(subject: Subject, format: str = "text", **options: Any) -> str:
+    r"""A derivation, a model's derivation, a result, a list of results or a SymPy expression, as a string.
+
+    The formats are text, latex, markdown, html and json; for results also mathml and python. The options are
+    `digits`, `decimals`, `full`, `notation`, `fragment`, `prefix` and `width`, as on the command line.
+
+    >>> from symqnet import example
+    >>> print(render(example("bridge").mean(), "latex", notation={"mu": r"\nu"}))
+    \frac{83}{24 \nu}
+    """
+    if format == "pdf":
+        raise InputError("a PDF is not text; write it to a file whose name ends in .pdf")
+    if format not in DOCUMENT_FORMATS + RESULT_FORMATS:
+        raise InputError(unknown("format", str(format), dict.fromkeys(DOCUMENT_FORMATS + RESULT_FORMATS)))
+    if isinstance(subject, Derivation | Model) or format not in RESULT_FORMATS:
+        if format not in DOCUMENT_FORMATS:
+            raise InputError(f"{format} is a format of results; a derivation has {', '.join(DOCUMENT_FORMATS)}")
+        style = make_style(**({"digits": RESULT.digits} if format == "json" else {}) | options)
+        return _writer(format).document(_derivation(subject), style)
+    style = make_style(**{"digits": RESULT.digits, "full": True} | options)
+    if format == "text" and isinstance(subject, sp.Basic | sp.MatrixBase):
+        return import_module("symqnet.report.printers").plain(_results(subject)[0].expr, style)
+    code = _formulas(_results(subject), format, style)
+    # One formula is ready to stand inside other text.
+    return code if isinstance(subject, list) or format in ("json", "python") else code.rstrip("\n")
+
+
+def save(subject: Subject, path: str | os.PathLike[str], format: str | None = None, **options: Any) -> None:
+    """Write what `render` gives, in the format that the file's ending names. A `.pdf` is made by the user's TeX.
+
+    If anything fails, an existing file stays as it was. The figures of a Markdown file are written beside it.
+    """
+    format = format_of(path, format)
+    if format == "pdf":
+        pdf = import_module("symqnet.report.pdf")
+        if options.get("fragment"):
+            raise InputError("a fragment cannot be made into a PDF; write a .tex file")
+        pdf.engine()
+        files.write(path, pdf.compiled(render(_derivation(subject), "latex", **options)))
+    elif format == "markdown":
+        target = Path(path)
+        for name, content in _writer(format).files(_derivation(subject), make_style(**options), target.name).items():
+            files.write(target.parent / name, content)
+    else:
+        files.write(path, render(subject, format, **options).removesuffix("\n") + "\n")
+
+
+def _writer(format: str) -> ModuleType:
+    # Figures and MathML take time to import, and most runs print a line of text.
+    return import_module(f"symqnet.report.{format}_format")
+
+
+def _formulas(answers: list[Result], format: str, style: Style) -> str:
+    if format == "mathml":
+        mathml, printers = import_module("symqnet.report.mathml"), import_module("symqnet.report.printers")
+        style = replace(style, word=mathml.word)
+        return "".join(mathml.mathml(printers.latex(answer.expr, style)) + "\n" for answer in answers)
+    return _writer(format).results(answers) if format == "python" else _writer(format).results(answers, style)
+
+
+def _results(subject: object) -> list[Result]:
+    if isinstance(subject, list):
+        return [answer for part in subject for answer in _results(part)]
+    if isinstance(subject, sp.Basic | sp.MatrixBase):
+        return [Result(sp.sympify(subject, strict=True))]
+    if not isinstance(subject, Result):
+        raise InputError(
+            f"expected a model, a derivation, a result or a SymPy expression, not {type(subject).__name__}"
+        )
+    return [subject]
+
+
+def _derivation(subject: Subject) -> Derivation:
+    if isinstance(subject, Derivation):
+        return subject
+    if isinstance(subject, Model):
+        return subject.derive()
+    answers = _results(subject)
+    steps = (
+        Step(
+            answer.query or "Formula",
+            text("This result is {}.", answer.status),
+            (Equation(None, answer.expr, value=True),),
+            assumptions=answer.assumptions,
+        )
+        for answer in answers
+    )
+    approximations = dict.fromkeys(name for answer in answers for name in answer.approximations)
+    return Derivation("Results", tuple(steps), approximations=tuple(approximations))

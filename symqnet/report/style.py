@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from types import MappingProxyType
+from typing import Any
 
 from symqnet import limits
 from symqnet.algebra.syntax import canonical_name
-from symqnet.errors import InputError, shorten
+from symqnet.errors import InputError, shorten, unknown
 
 
 @dataclass(frozen=True)
@@ -28,13 +29,13 @@ class Style:
     notation: Mapping[str, str] = field(default_factory=dict, hash=False)
     fragment: bool = False
     prefix: str = "symqnet"
-    width: float = 40
+    width: float | None = None
     word: Callable[[str], str] | None = None
 
     def __post_init__(self) -> None:
         if type(self.digits) is not int or not 1 <= self.digits <= limits.DIGITS:
             raise InputError(f"digits must be a whole number between 1 and {limits.DIGITS:,}")
-        if not isinstance(self.width, int | float) or not 15 <= self.width <= 500:
+        if self.width is not None and not (isinstance(self.width, int | float) and 15 <= self.width <= 500):
             raise InputError("width must be between 15 and 500 em")
         if not isinstance(self.prefix, str) or not re.fullmatch(r"[A-Za-z0-9:.-]+", self.prefix):
             raise InputError("a prefix may hold only the letters A to Z, digits, ':', '.' and '-'")
@@ -42,6 +43,11 @@ class Style:
             raise InputError("notation must be a dictionary from names to LaTeX")
         notation = {canonical_name(str(name)): _checked(str(name), code) for name, code in self.notation.items()}
         object.__setattr__(self, "notation", MappingProxyType(notation))
+
+    @property
+    def room(self) -> float:
+        """The width of a line of mathematics. That of a fragment suits LaTeX's article class, at any size."""
+        return self.width or (29 if self.fragment else 40)
 
 
 def _checked(name: str, code: object) -> str:
@@ -55,9 +61,17 @@ def _checked(name: str, code: object) -> str:
             break
     if depth or re.search(r"[$%&#\\\n]", bare):
         raise InputError(
-            f"the notation for {name}, {shorten(code)!r}, must have matching braces and no bare $, %, &, # or line break"
+            f"the notation for {name}, {shorten(code)!r}, needs matching braces and no bare $, %, &, # or line break"
         )
     return code.strip()
+
+
+def make_style(**options: Any) -> Style:
+    """The style for a caller's options, of which an unknown one is an error that names the nearest."""
+    known = [option.name for option in fields(Style) if option.name != "word"]
+    for name in options.keys() - known:
+        raise InputError(unknown("option", name, known))
+    return Style(**options)
 
 
 DOCUMENT = Style()

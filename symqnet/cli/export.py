@@ -1,0 +1,65 @@
+"""`symqnet export`"""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from pathlib import Path
+
+from symqnet.cli.model_options import add_model_options, open_model
+from symqnet.cli.output_options import add_formula_options, check_notation, check_output, style_options, write_output
+from symqnet.errors import InputError, located
+
+SUMMARY = "write results as LaTeX macros for a manuscript"
+EXAMPLES = """\
+symqnet export bridge --set mu=1 mean=mean late="1 - cdf(10)" -o results.tex
+symqnet export bridge --set mu=1 mean=mean late="1 - cdf(10)" -o results.tex --check"""
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_model_options(parser)
+    parser.add_argument("queries", nargs="+", metavar="NAME=QUERY", help="the query that \\symqnet{NAME} stands for")
+    parser.add_argument("-o", "--output", metavar="FILE", help="the .tex file to write")
+    parser.add_argument("--check", action="store_true", help="write nothing, and fail if the file is stale")
+    parser.add_argument("--numeric", action="store_true", help="use floating point where exact work is too large")
+    add_formula_options(parser, 6)
+    parser.set_defaults(format="latex")
+
+
+def _named(words: list[str]) -> dict[str, str]:
+    """The queries by name. A quantity with no argument is its own name."""
+    queries: dict[str, str] = {}
+    for word in words:
+        name, equals, query = word.partition("=")
+        if name.strip() in queries:
+            raise InputError(f"the name {name.strip()!r} is given twice")
+        queries[name.strip()] = query if equals else name
+    return queries
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from symqnet.readers.files import decode, read_bytes
+    from symqnet.report.macros import export, stale_names
+
+    if arguments.check and arguments.output is None:
+        raise InputError("--check needs the file to check; give it with -o")
+    if arguments.output is not None and arguments.output.lower().endswith(".pdf"):
+        raise InputError("export writes macros for \\input; name a .tex file")
+    if not arguments.check:
+        check_output(arguments)
+    model, queries = open_model(arguments), _named(arguments.queries)
+    source = export(model, queries, **style_options(arguments))
+    if arguments.notation:
+        check_notation(arguments, model, [model.eval(query) for query in queries.values()])
+    if not arguments.check:
+        write_output(arguments, source)
+        return 0
+    path, problem = Path(arguments.output), "does not exist"
+    if path.exists():
+        with located(str(path)):
+            written = decode(read_bytes(path))
+        if written == source:
+            return 0
+        problem = f"is stale ({', '.join(stale_names(written, source)) or 'its header'})"
+    print(f"symqnet: {path} {problem}; run the same command without --check", file=sys.stderr)
+    return 1

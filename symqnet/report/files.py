@@ -1,0 +1,35 @@
+"""Writing a file whole or not at all."""
+
+from __future__ import annotations
+
+import os
+import secrets
+import shutil
+from pathlib import Path
+
+from symqnet.errors import InputError
+
+
+def write(path: str | os.PathLike[str], data: str | bytes) -> None:
+    """Replace the file at `path`. If that fails, an existing file stays as it was."""
+    content = data.encode("utf-8", "backslashreplace") if isinstance(data, str) else data
+    try:
+        given = Path(path)
+        if given.exists() and not given.is_file():
+            # A pipe or a device cannot be replaced.
+            given.write_bytes(content)
+        else:
+            _replace(Path(os.path.realpath(given)), content)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot write {path}: {getattr(error, 'strerror', None) or error}") from None
+
+
+def _replace(target: Path, content: bytes) -> None:
+    draft = target.with_name(f".symqnet-{secrets.token_hex(8)}")
+    try:
+        draft.write_bytes(content)
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)

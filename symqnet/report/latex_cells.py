@@ -1,0 +1,116 @@
+"""Sentences and tables as LaTeX that stays within the line."""
+
+from __future__ import annotations
+
+from itertools import zip_longest
+
+from symqnet.derivation import Cell, Table, Text
+from symqnet.report.boxes import Box
+from symqnet.report.breaking import lines
+from symqnet.report.printers import inline
+from symqnet.report.style import Style
+from symqnet.report.tex_text import escape, text_width
+
+# In em: what a line of text has beyond a line of mathematics, and the gap between columns.
+MARGIN = 3.8
+_GAP = 1.2
+_NARROWEST = 4
+# A taller table may break across pages.
+_MOST_UNBROKEN_LINES = 18
+
+
+def breakable(box: Box, room: float) -> str:
+    """A formula for a line of text, which may break at least every `room` em."""
+    return r" \allowbreak ".join(line.latex for line in lines(box, room)) if box.width > room else box.latex.strip()
+
+
+def cell(content: Cell, style: Style, room: float = 0, *, large: bool = False) -> str:
+    """Text and formulas for lines of `room` em or, by default, for a paragraph. `large` fractions are as displayed."""
+    if isinstance(content, Text):
+        return "".join(cell(part, style, room, large=large) for part in content.parts)
+    if isinstance(content, str):
+        return escape(content, int(room / 0.8)) if room else escape(content)
+    box = inline(content, style)
+    size = r"\displaystyle " if large and box.tall else ""
+    return f"${size}{breakable(box, room or style.room / 2)}$" if box.latex else ""
+
+
+def _measure(content: Cell, style: Style) -> tuple[float, bool]:
+    """The width of a cell, and whether it holds a fraction that would be hard to read at the size of text."""
+    if isinstance(content, Text):
+        measures = [_measure(part, style) for part in content.parts]
+        return sum(width for width, _ in measures), any(large for _, large in measures)
+    if isinstance(content, str):
+        return text_width(content), False
+    box = inline(content, style)
+    return box.width, box.tall and box.width > 2
+
+
+def _shared(widths: list[float], room: float) -> list[float]:
+    """The widths, with the greatest cut to one size so that they sum to `room` at most."""
+    left = room
+    for count, width in enumerate(sorted(widths)):
+        if width > (share := left / (len(widths) - count)):
+            return [min(own, max(share, _NARROWEST)) for own in widths]
+        left -= width
+    return widths
+
+
+def table(content: Table, style: Style) -> str:
+    """A table whose long cells wrap, and which breaks across pages if it is long."""
+    rows = [content.header, *content.rows]
+    measures = [[_measure(entry, style) for entry in row] for row in rows]
+    natural = [max(width for width, _ in column) for column in zip_longest(*measures, fillvalue=(0, False))]
+    if not natural:
+        return ""
+    page = style.room + MARGIN
+    room = page - _GAP * (len(natural) - 1)
+    widths = _shared(natural, room)
+    wrapped = [width < own for width, own in zip(widths, natural, strict=True)]
+    large = any(tall for row in measures for _, tall in row)
+
+    def line(row: tuple[Cell, ...]) -> str:
+        codes = (
+            r"\raggedright " + cell(entry, style, width, large=large)
+            if wraps
+            else cell(entry, style, page * 9, large=large)
+            for entry, width, wraps in zip(row, widths, wrapped, strict=False)
+        )
+        code = " & ".join(codes).strip()
+        # After the end of a row or a rule, LaTeX would take these for its arguments.
+        return "{}" * code.startswith(("[", "*", "(")) + code + (r" \tabularnewline" if any(wrapped) else r" \\")
+
+    columns = "".join(
+        rf"p{{{w / page:.3f}\linewidth}}" if wraps else "l" for w, wraps in zip(widths, wrapped, strict=True)
+    )
+    head = [r"\toprule", *([line(content.header), r"\midrule"] if any(entry != "" for entry in content.header) else [])]
+    body = ("\n\\addlinespace\n" if large or any(wrapped) else "\n").join(map(line, content.rows))
+    height = sum(
+        1 + large + max((own / max(w, 1) for (own, _), w in zip(row, widths, strict=False)), default=0) // 1.01
+        for row in measures
+    )
+    overflows = sum(widths) > room + 0.01
+    if height > _MOST_UNBROKEN_LINES and not overflows:
+        return "\n".join(
+            [
+                rf"\begin{{longtable}}{{@{{}}{columns}@{{}}}}",
+                *head,
+                r"\endhead",
+                r"\bottomrule",
+                r"\endfoot",
+                body,
+                r"\end{longtable}",
+            ]
+        )
+    code = "\n".join([rf"\begin{{tabular}}{{@{{}}{columns}@{{}}}}", *head, body, r"\bottomrule", r"\end{tabular}"])
+    return centred(shrunk(code) if overflows else code)
+
+
+def centred(code: str) -> str:
+    return f"\\begin{{center}}\n{code}\n\\end{{center}}"
+
+
+def shrunk(code: str, share: float = 1) -> str:
+    """`code`, scaled down if it is wider than that share of the line."""
+    limit = r"\linewidth" if share == 1 else rf"{share:.3f}\linewidth"
+    return f"\\resizebox{{\\ifdim\\width>{limit}{limit}\\else\\width\\fi}}{{!}}{{%\n{code}}}"

@@ -1,0 +1,150 @@
+"""The order in which a mathematician writes terms and factors."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+from symqnet.algebra.balls import enclose
+from symqnet.errors import UnsupportedError
+from symqnet.notation import BigOperator, Name, Notation
+
+LARGE_OPERATORS = (sp.Sum, sp.Product, sp.Integral, BigOperator)
+
+# The places of factors in a product. Those from EXPONENTIAL on stand behind a fraction, not in it.
+CONSTANT, SYMBOL, BRACKET, GEOMETRIC, TIME, POLYNOMIAL, EXPONENTIAL, FUNCTION, OPERATOR = range(9)
+
+
+class _Shape(NamedTuple):
+    """The degrees of an expression in counts, in time and in all symbols, and its symbols with their powers."""
+
+    counts: float = 0
+    time: float = 0
+    degree: float = 0
+    size: int = 0
+    letters: tuple[tuple[Any, float], ...] = ()
+
+
+def parts(expr: sp.Basic) -> Iterator[sp.Basic]:
+    """Each distinct part of `expr` once, the outer before the inner."""
+    seen, stack = set(), [expr]
+    while stack:
+        part = stack.pop()
+        if part not in seen:
+            seen.add(part)
+            yield part
+            stack += reversed(children(part))
+
+
+def children(expr: sp.Basic) -> Sequence[sp.Basic]:
+    if isinstance(expr, sp.MatrixBase):
+        return [entry for _, entry in sorted(expr.todok().items())]
+    return () if isinstance(expr, sp.CRootOf) else expr.args
+
+
+def natural(name: str) -> tuple[Any, ...]:
+    """A key by which mu_2 comes before mu_10."""
+    return tuple((len(run), run) if i % 2 else run for i, run in enumerate(re.split("([0-9]+)", name)))
+
+
+@lru_cache(maxsize=1 << 14)
+def _shape(expr: sp.Basic) -> _Shape:
+    if expr.is_Symbol:
+        # Counts and the variable of a transform lead: N + 1 and s + μ, but 1 + ρ.
+        counts = bool(expr.is_integer) or expr.name in ("s", "n", "k", "N")
+        return _Shape(counts, expr.name == "t", 1, 0, ((natural(expr.name), -1),))
+    if expr.is_Rational or isinstance(expr, sp.exp):
+        return _Shape()
+    if expr.is_Pow and expr.exp.is_Rational and abs(expr.exp.p) < 1 << 60:
+        base, power = _shape(expr.base), expr.exp.p / expr.exp.q
+        letters = tuple((name, own * abs(power)) for name, own in base.letters)
+        size = base.size + (not letters)
+        return _Shape(base.counts * power, base.time * power, base.degree * power, size, letters)
+    shapes = [_shape(part) for part in children(expr)] or [_Shape()]
+    counts, time, degree, sizes, all_letters = zip(*shapes, strict=True)
+    letters = tuple(sorted(letter for own in all_letters for letter in own))
+    if expr.is_Mul:
+        return _Shape(sum(counts), sum(time), sum(degree), sum(sizes), letters)
+    if expr.is_Add:
+        return _Shape(max(counts), max(time), max(degree), sum(sizes) + len(sizes), letters)
+    is_index = isinstance(expr, Name) and not (expr.sub or expr.sup or expr.of) and expr.base in _INDICES
+    return _Shape(is_index, any(time), bool(letters), sum(sizes) + 1, letters)
+
+
+_INDICES = {sp.Symbol(letter, positive=True) for letter in "ijklmnKMN"}
+
+
+def _exponents(term: sp.Expr) -> list[sp.Expr]:
+    return [factor.exp for factor in sp.Mul.make_args(term) if isinstance(factor, sp.exp)]
+
+
+def decays(total: sp.Add) -> bool:
+    return any(map(_exponents, total.args))
+
+
+def ordered_terms(total: sp.Add) -> list[sp.Expr]:
+    """1 first, then by decay rate, then by rising power of t; a sum or an integral comes last.
+
+    >>> t = sp.Symbol("t")
+    >>> ordered_terms(sp.exp(-2 * t) + t * sp.exp(-t) + sp.exp(-t) + 1)
+    [1, exp(-t), t*exp(-t), exp(-2*t)]
+    """
+    exponents = {term: _exponents(term) for term in total.args}
+    symbols = {s for own in exponents.values() for exponent in own for s in exponent.free_symbols}
+    # Each symbol is a little above 1, so that λ₁ comes before λ₂ and both before λ₁ + λ₂.
+    point = {s: 1.01 - 0.01 / 2**i for i, s in enumerate(sorted(symbols, key=lambda s: natural(s.name))[:1000])}
+
+    def key(term: sp.Expr) -> tuple[Any, ...]:
+        shape = _shape(term)
+        large = any(isinstance(factor, LARGE_OPERATORS) for factor in sp.Mul.make_args(term))
+        rate = sum(_size(exponent, point) for exponent in exponents[term])
+        imaginary = sp.I in sp.Mul.make_args(term)
+        return large, imaginary, rate, -shape.counts, abs(shape.time), abs(shape.degree), shape.size, shape.letters
+
+    return sorted(total.args, key=key)
+
+
+def _size(exponent: sp.Expr, point: dict[sp.Symbol, float]) -> float:
+    if exponent.has(sp.Integral, sp.Sum, Notation):
+        return float("inf")
+    try:
+        return abs(float(enclose(exponent, 53, point).real))
+    except UnsupportedError:
+        return float("inf")
+
+
+def is_polynomial(total: sp.Add) -> bool:
+    """Whether the terms go by the powers of one variable, so that their order may only be reversed."""
+    return len({_shape(term).time for term in total.args}) > 1 or len({name for name, _ in _shape(total).letters}) == 1
+
+
+def place(factor: sp.Expr) -> int:
+    """Which of the places, from CONSTANT to OPERATOR, a factor takes."""
+    base, exponent = factor.args if factor.is_Pow else (factor, sp.S.One)
+    shape = _shape(factor)
+    if isinstance(base, LARGE_OPERATORS):
+        return OPERATOR
+    if isinstance(base, sp.exp) or base is sp.E:
+        return EXPONENTIAL
+    if base.is_Add and decays(base):
+        return FUNCTION if exponent.is_positive else POLYNOMIAL
+    if not exponent.is_number:
+        return GEOMETRIC
+    if base.is_Add:
+        return POLYNOMIAL if shape.time else BRACKET
+    if base.is_Symbol:
+        return TIME if shape.time else SYMBOL
+    if isinstance(base, Name):
+        return POLYNOMIAL if base.of else SYMBOL
+    if isinstance(base, sp.factorial | sp.gamma | sp.re | sp.im | Notation):
+        return POLYNOMIAL if shape.time else BRACKET
+    return FUNCTION if base.is_Function else CONSTANT
+
+
+def factor_key(factor: sp.Expr) -> tuple[Any, ...]:
+    shape = _shape(factor.base if factor.is_Pow else factor)
+    return place(factor), factor is sp.I, not factor.is_Pow or not factor.base.is_Rational, shape.size, shape.letters

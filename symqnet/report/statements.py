@@ -1,0 +1,157 @@
+"""What is said of each equation in every format: its relation, its decimal, its "where" clause, a matrix's form."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from symqnet.derivation import Cell, Diagram, Equation, Item, Plot, Table, Text, text
+from symqnet.errors import UnsupportedError
+from symqnet.notation import Notation, Sign
+from symqnet.report import boxes
+from symqnet.report.abbreviations import Abbreviations
+from symqnet.report.boxes import BREAK, Accuracy, Box
+from symqnet.report.printers import Printer, as_notation, inline, typeset
+from symqnet.report.rounding import Rounding
+from symqnet.report.style import Style
+from symqnet.result import is_number
+
+TEXT_COLUMNS = 100
+WHERE = text("where")
+_TALLEST_MATRIX = 40
+
+
+@dataclass(frozen=True)
+class Statement:
+    """`left relation right`, set. `cells` are the entries of `right` if it is a matrix alone."""
+
+    left: Box | None
+    relation: str
+    right: Box
+    label: str = ""
+    cells: list[list[Box]] | None = None
+
+
+Said = Statement | Table | Diagram | Plot | Text
+
+
+def statements(items: Iterable[Item], style: Style, *, terminal: bool = False, computed: bool = True) -> list[Said]:
+    """The items with each equation set, for a page or a `terminal`. With `computed`, such numbers go by name."""
+    items = list(items)
+    equations = [item for item in items if isinstance(item, Equation)]
+    sides = [side for e in equations for side in (e.left, e.right, *sum(e.where, ())) if side is not None]
+    setter = _Setter(style, Abbreviations(sides, style), terminal, computed)
+    return [said for item in items for said in (setter.equation(item) if isinstance(item, Equation) else [item])]
+
+
+def value_box(expr: sp.Basic, shown: Box, style: Style) -> tuple[str, Box] | None:
+    """The relation and the decimal that follow a number, unless it is `shown` as one already."""
+    if not is_number(expr) or expr.is_Integer or expr.is_infinite or expr.is_Float:
+        return None
+    try:
+        box = boxes.signed_sum([Rounding(expr, style).decimal(expr)])
+    except UnsupportedError:
+        return None
+    return None if box.text == shown.text else ("≈" if box.accuracy else "=", box)
+
+
+@dataclass(frozen=True)
+class _Setter:
+    style: Style
+    abbreviations: Abbreviations
+    terminal: bool
+    computed: bool
+
+    def equation(self, equation: Equation) -> Iterator[Said]:
+        equation = replace(equation, right=as_notation(equation.right))
+        right, names = equation.right, self.abbreviations.names
+        left = None if equation.left is None else typeset(equation.left, self.style)
+        named = self.abbreviations.name_numbers(right, computed=self.computed)
+        if isinstance(right, sp.MatrixBase):
+            yield from self._matrix(equation, left)
+        else:
+            # A number is never defined as its own name.
+            box = typeset(right, self.style, {part: name for part, name in names.items() if part != right})
+            if box.width > 2 * self.style.room and (repeats := self.abbreviations.name_repeats(right)):
+                named, box = repeats + named, typeset(right, self.style, names)
+            yield self._statement(equation, left, box)
+        if equation.where or named:
+            yield WHERE
+        for name, meaning in equation.where:
+            box = typeset(meaning, self.style, {part: own for part, own in names.items() if part != meaning})
+            yield self._statement(Equation(name, meaning), typeset(name, self.style), box)
+        defined = {meaning for _, meaning in equation.where}
+        for part in (part for part in named if part not in defined):
+            box = typeset(part, self.style, {other: name for other, name in names.items() if other != part})
+            yield self._statement(Equation(None, part, value=isinstance(part, sp.CRootOf)), names[part], box)
+
+    def _statement(self, equation: Equation, left: Box | None, right: Box) -> Statement:
+        relation, parts = equation.relation, [right]
+        if relation == "=" and right.accuracy:
+            relation = "≈"
+        if right.accuracy == Accuracy.ROUNDED and (left is None or relation != "≈"):
+            parts.insert(0, boxes.APPROXIMATELY)
+        if equation.value and (value := value_box(equation.right, right, self.style)):
+            parts += [BREAK, boxes.operator(value[0]), value[1]]
+        if equation.condition is not None:
+            parts += [Box(",", ",", 0.45), BREAK, Box(r" \qquad ", "  ", 2), inline(equation.condition, self.style)]
+        return Statement(left, relation, boxes.row(*parts), equation.label)
+
+    def _matrix(self, equation: Equation, left: Box | None) -> Iterator[Said]:
+        matrix = equation.right
+        if 0 < max(matrix.shape) <= _TALLEST_MATRIX and min(matrix.shape):
+            cells = Printer(matrix, self.style, self.abbreviations.names).cells(matrix)
+            if self.terminal:
+                columns = sum(max(len(cell.text) for cell in column) + 2 for column in zip(*cells, strict=True))
+                forms = [boxes.grid(cells)] * (columns + (len(left.text) if left else 0) <= TEXT_COLUMNS - 8)
+            else:
+                room = self.style.room - (left.width + 1.4 if left else 0)
+                forms = [form for small in (False, True) if (form := boxes.grid(cells, small=small)).width <= room]
+            if forms:
+                said = self._statement(equation, left, forms[0])
+                alone = said.right.text == forms[0].text
+                yield Statement(left, said.relation, said.right, said.label, cells if alone else None)
+                return
+        yield from _entries(equation, self.style)
+
+
+def _entries(equation: Equation, style: Style) -> Iterator[Text | Table]:
+    """A matrix that does not fit, as a list of its transitions if it is a generator, or else of its entries."""
+    matrix = equation.right
+    entries = sorted(matrix.todok().items())
+    subject = text("The matrix") if equation.left is None else text("The matrix {}", equation.left)
+    size = text("{} has {} rows and {} columns, counted from 1.", subject, matrix.rows, matrix.cols)
+    if _is_generator(matrix):
+        entries = [((i, j), rate) for (i, j), rate in entries if i != j]
+        header = ("From", "To", "Rate")
+        yield text("{} These are its transitions; the diagonal makes each row sum to 0.", size)
+    else:
+        zero = next((z for z in (Sign("ε"), -sp.oo) if any(entry == z for _, entry in entries)), sp.S.Zero)
+        if zero != 0:
+            everything = (((i, j), matrix[i, j]) for i in range(matrix.rows) for j in range(matrix.cols))
+            entries = [(place, entry) for place, entry in everything if entry != zero]
+        header = ("Row", "Column", "Entry")
+        full = len(entries) == matrix.rows * matrix.cols
+        yield size if full else text("{} Each entry that is not listed is {}.", size, zero)
+    if not entries:
+        return
+    boxes_set = [inline(entry, style) for entry in {entry for _, entry in entries}]
+    widest = max(max(box.width, 0.45 * len(box.text), 2.5) for box in boxes_set)
+    groups = max(1, min(4, int((style.room + 4) / (widest + 0.55 * len(header[0] + header[1]) + 4))))
+    height = math.ceil(len(entries) / groups)
+    groups = math.ceil(len(entries) / height)
+    cells: list[tuple[Cell, ...]] = [(str(i + 1), str(j + 1), entry) for (i, j), entry in entries]
+    cells += [("", "", "")] * groups
+    yield Table(header * groups, tuple(sum(cells[r : height * groups : height], ()) for r in range(height)))
+
+
+def _is_generator(matrix: sp.MatrixBase) -> bool:
+    rows: dict[int, list[sp.Expr]] = {}
+    for (i, j), entry in matrix.todok().items():
+        if entry.has(Notation) or (i != j and entry.could_extract_minus_sign() and not entry.is_Add):
+            return False
+        rows.setdefault(i, []).append(entry)
+    return matrix.is_square and bool(rows) and all(sp.expand(sp.Add(*row)) == 0 for row in rows.values())
