@@ -1,0 +1,122 @@
+"""Moments of the largest of independent phase-type times.
+
+The distribution function is the product of theirs, an exponential polynomial, and E[M^m] = ∫ m·t^(m-1)·(1 - F) is
+taken term by term. Terms with equal decay rates merge as the product is formed, so there is no sum over subsets.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from itertools import groupby
+
+import sympy as sp
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly
+
+from symqnet.algebra.exppoly import ExpPoly
+from symqnet.algebra.fields import RATIONALS, Field, field_for
+from symqnet.distributions import PhaseType
+from symqnet.errors import UnsupportedError
+from symqnet.progress import track
+from symqnet.result import nonzero_assumptions
+
+# Each of these is some seconds' work.
+_MOST_TERMS = 1_500_000
+_MOST_PRODUCT_BITS = 2_000_000_000
+_MOST_ANSWER_BITS = 6_000_000
+_MOST_FIELD_PRODUCTS = 40_000
+# Past this many decay rates, a single fraction in several symbols is longer than its terms.
+_MOST_IN_ONE_FRACTION = 12
+
+
+class TooLargeError(UnsupportedError):
+    """The exact answer exists, but is too large to compute."""
+
+
+def moment(laws: Mapping[PhaseType, int], order: int) -> sp.Expr:
+    """E[M^order], where M is the largest of independent times, `laws[law]` of which have each law.
+
+    >>> moment({PhaseType.series([sp.S.One]): 5}, 1)
+    137/60
+    """
+    unit = next(iter(laws)).rates[0]
+    unit = sp.S.One if unit.is_Rational else unit.as_coeff_Mul()[1]
+    in_units = [(replace(law, rates=tuple(rate / unit for rate in law.rates)), n) for law, n in laws.items()]
+    if all(value.is_Rational for law, _ in in_units for value in law.parameters):
+        return RATIONALS.to_sympy(_rational_moment(in_units, order)) / unit**order
+    return _symbolic_moment(survival(laws), order)
+
+
+def survival(laws: Mapping[PhaseType, int]) -> ExpPoly:
+    """P(M > t), expanded."""
+    field = field_for(value for law in laws for value in law.parameters)
+    return 1 - product(field, ((law.cdf_in(field), count) for law, count in laws.items()))
+
+
+def product(field: Field, powers: Iterable[tuple[ExpPoly, int]]) -> ExpPoly:
+    """The product of function^count, refused before it grows past the limit."""
+    result = ExpPoly.constant(field, 1)
+    work = 0
+    for function, count in powers:
+        for _ in range(count):
+            work += len(result) * len(function)
+            if work > _MOST_FIELD_PRODUCTS * (10 if field is RATIONALS else 1):
+                raise TooLargeError("the closed form has too many terms")
+            result *= function
+    return result
+
+
+def _symbolic_moment(tail: ExpPoly, order: int) -> sp.Expr:
+    """One term for each decay rate, or their sum as one fraction if that reads better."""
+    field = tail.field
+    parts = [order * ExpPoly(field, [mode]).total(order - 1) for mode in tail.modes()]
+    terms = sp.Add(*map(field.to_sympy, parts))
+    symbols = len(terms.free_symbols)
+    # A term may have a pole where two rates meet. The sum has none, and in lowest terms shows none.
+    poles = bool(nonzero_assumptions(terms))
+    if len(parts) > (_MOST_IN_ONE_FRACTION if symbols > 1 else 200 if poles else 40) or symbols > 4:
+        return terms
+    fraction = field.to_sympy(sum(parts, field.zero))
+    return fraction if sp.count_ops(fraction) <= sp.count_ops(terms) * (3 if poles else 1) else terms
+
+
+def _rational_moment(laws: list[tuple[PhaseType, int]], order: int) -> fmpq:
+    """With time in units that make every rate a whole number, F is a polynomial in e^{-t} and t."""
+    rates = {rate for law, _ in laws for rate in law.rates}
+    unit = fmpq(math.gcd(*(rate.p for rate in rates)), math.lcm(*(rate.q for rate in rates)))
+    ring = fmpq_mpoly_ctx.get(("x", "t"), "lex")
+    factors = [
+        (ring.from_dict({((a / unit).p, k): c / unit**k for c, k, a in law.cdf_in(RATIONALS).terms()}), count)
+        for law, count in laws
+    ]
+    _check_size(factors)
+    cdf = ring.constant(1)
+    for factor, count in track(sorted(factors, key=lambda pair: pair[0].degrees()), "laws"):
+        cdf *= factor**count
+    weights = [order * math.factorial(k + order - 1) for k in range(cdf.degrees()[1] + 1)]
+    parts = []
+    for rate, terms in groupby(zip(cdf.monoms(), cdf.coeffs(), strict=True), key=lambda term: term[0][0]):
+        if rate:
+            polynomial = {int(k): c * weights[k] for (_, k), c in terms}
+            at_rate = fmpq_poly([polynomial.get(k, 0) for k in range(max(polynomial) + 1)])(fmpq(1, rate))
+            parts.append(at_rate / rate**order)
+    # In pairs, so that the large denominators meet only in the last few sums.
+    while len(parts) > 1:
+        parts = [sum(parts[i : i + 2]) for i in range(0, len(parts), 2)]
+    return -parts[0] / unit**order
+
+
+def _check_size(factors: list[tuple[fmpq_mpoly, int]]) -> None:
+    top, degree = (sum(count * int(factor.degrees()[i]) for factor, count in factors) for i in (0, 1))
+    modes = terms = 1
+    bits = 0
+    for factor, count in factors:
+        distinct = len({rate for rate, _ in factor.monoms()})
+        modes = min(top + 1, modes * math.comb(count + distinct - 1, count))
+        terms = min(modes * (degree + 1), terms * math.comb(count + len(factor) - 1, count))
+        bits += count * max(c.height_bits() for c in factor.coeffs())
+    # The denominator divides a power of the least common multiple of the decay rates, and lcm(1..n) < 2^(1.5n).
+    answer = min(modes * top.bit_length(), 3 * top // 2) * (degree + 1)
+    if terms > _MOST_TERMS or terms * bits > _MOST_PRODUCT_BITS or answer > _MOST_ANSWER_BITS:
+        raise TooLargeError("the exact value is a fraction too large to compute")
