@@ -1,0 +1,1 @@
+"""Jackson and Gordon–Newell networks, whose stationary laws are products over the stations."""

@@ -1,0 +1,215 @@
+"""One station of an open network in equilibrium: π(n) = w(n)/Σw, with w(n) = αⁿ/(μ(1) ⋯ μ(n)).
+
+Ferreira, Theorem 2.1, in which the printed b is the sum and not its reciprocal.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Iterator
+from functools import cache, cached_property
+
+import sympy as sp
+from flint import arb, ctx
+
+from symqnet import limits
+from symqnet.algebra.balls import refine
+from symqnet.algebra.computed import Computed
+from symqnet.algebra.fields import Element, field_for, tidy
+from symqnet.errors import UnsupportedError, located
+from symqnet.product_form.rates import PRESENT, fresh_index, monotone_from
+from symqnet.product_form.stations import RateFormula, Station, equals
+
+# Past this many terms a sum with no closed form stays a `Sum`.
+MOST_EXPANDED = 2000
+_MOST_REDUCED_PARAMETER = 12
+_ELEMENTARY = (sp.exp, sp.log, sp.sinh, sp.cosh, sp.erf, sp.atan)
+
+
+class Equilibrium:
+    """The law of the number at a stable `station` whose total arrival rate is `arrivals`.
+
+    >>> from symqnet.product_form.stations import Servers
+    >>> law = Equilibrium(Servers("desk", sp.Integer(1), sp.Integer(3)), sp.Integer(2), [])
+    >>> law.empty, law.mean
+    (1/9, 26/9)
+    """
+
+    def __init__(self, station: Station, arrivals: sp.Expr, positive: Iterable[sp.Expr]) -> None:
+        self.station, self.arrivals, self.positive = station, arrivals, list(positive)
+        # The mean number in service, were each customer served as if alone.
+        self.offered = self.tidy(arrivals * station.time(1))
+        self.is_idle = self.offered == 0
+
+    def tidy(self, expr: sp.Expr) -> sp.Expr:
+        return tidy(expr, self.positive)
+
+    @cached_property
+    def ratio(self) -> sp.Expr:
+        """u, the limit of π(n + 1)/π(n)."""
+        return self.tidy(self.arrivals / self.station.capacity)
+
+    @cached_property
+    def free_symbols(self) -> set[sp.Symbol]:
+        station = self.station
+        values = {station.rate} if isinstance(station, RateFormula) else station.parameters(limits.SERVERS)
+        return {s for value in (self.arrivals, *values) for s in value.free_symbols} - {PRESENT}
+
+    @property
+    def empty(self) -> sp.Expr:
+        return self._measures[0]
+
+    @property
+    def mean(self) -> sp.Expr:
+        return self._measures[1]
+
+    @property
+    def variance(self) -> sp.Expr:
+        return self._measures[2]
+
+    @cached_property
+    def _measures(self) -> tuple[sp.Expr, ...]:
+        if self.is_idle:
+            return sp.S.One, sp.S.Zero, sp.S.Zero
+        if self.station.is_delay:
+            return sp.exp(-self.offered), self.offered, self.offered
+        if isinstance(self.station, RateFormula):
+            return self._series_measures(self.station)
+        field, ratios = self._ratios(self.settles)
+        m, u = len(ratios), ratios[-1]
+        # From n = m the terms are geometric. Horner's rule then adds the earlier ones.
+        g0, g1, g2 = 1 / (1 - u), u / (1 - u) ** 2, u * (1 + u) / (1 - u) ** 3
+        sums = [g0, m * g0 + g1, m * m * g0 + 2 * m * g1 + g2]
+        for n in reversed(range(m)):
+            sums = [total * ratios[n] + n**p for p, total in enumerate(sums)]
+        empty = 1 / sums[0]
+        mean = sums[1] * empty
+        return field.to_sympy(empty), field.to_sympy(mean), field.to_sympy(sums[2] * empty - mean**2)
+
+    @property
+    def settles(self) -> int:
+        """The n from which the weights are geometric, at a station that has one."""
+        assert self.station.settles is not None
+        return self.station.settles
+
+    def _ratios(self, count: int) -> tuple[Element, list[Element]]:
+        """A field, and in it α/μ(n) for n = 1..count."""
+        values = [self.arrivals, *self.station.parameters(count)]
+        symbols = len(self.free_symbols)
+        if symbols and count > limits.DEGREE // symbols:
+            raise UnsupportedError(
+                f"station {self.station.name!r}: a formula of degree {count:,} in {symbols} "
+                f"{'symbol' if symbols == 1 else 'symbols'} is past the limit; give values"
+            )
+        field = field_for([*values, *(value for value in self.positive if value.free_symbols & self.free_symbols)])
+        arrivals = field.from_sympy(self.arrivals)
+        return field, [arrivals * time for time in self.station.times(field, count)]
+
+    def _series_measures(self, station: RateFormula) -> tuple[sp.Expr, ...]:
+        z, load = sp.Dummy(positive=True), self.tidy(self.arrivals / station.factors.constant)
+        total = _reduced(station.factors.hypergeometric(z))
+        if total is not None:
+            mean = z * total.diff(z) / total
+            measures = [value.subs(z, load) for value in (1 / total, mean, z * mean.diff(z))]
+            if self.free_symbols or all(isinstance(f, _ELEMENTARY) for m in measures for f in m.atoms(sp.Function)):
+                return tuple(map(self.tidy, measures))
+        if self.free_symbols:
+            n = fresh_index("j", self.arrivals, station.rate)
+            sums = [sp.Sum(n**p * station.weight(self.arrivals, n), (n, 0, sp.oo)) for p in range(3)]
+        else:
+            series = cache(lambda bits: self.tail_sums(0, bits))
+            series(53)  # A series that cannot be summed is refused now, and not when it is printed.
+            sums = [Computed(lambda bits, p=p: series(bits)[p]) for p in range(3)]  # type: ignore[misc]
+        measures = [1 / sums[0], sums[1] / sums[0], sums[2] / sums[0] - (sums[1] / sums[0]) ** 2]
+        return tuple(measures if self.free_symbols else map(as_computed, measures))
+
+    def weight(self, n: sp.Expr) -> sp.Expr:
+        if self.is_idle:
+            return sp.Piecewise((1, equals(n, 0)), (0, True))
+        if not n.is_Integer or n > min(self.station.settles or MOST_EXPANDED, MOST_EXPANDED):
+            return self.station.weight(self.arrivals, n)
+        return self.tidy(sp.Mul(*(self.arrivals * self.station.time(r) for r in range(1, n + 1))))
+
+    def marginal(self, n: sp.Expr) -> sp.Expr:
+        weight = self.weight(n)
+        if isinstance(weight, sp.Piecewise):
+            return sp.Piecewise(*((self._normalized(piece, n), condition) for piece, condition in weight.args))
+        return self._normalized(weight, n)
+
+    def _normalized(self, weight: sp.Expr, n: sp.Expr) -> sp.Expr:
+        if self.station.settles == 1 and not n.is_number and not self.is_idle:
+            return (1 - self.ratio) * weight
+        return self.empty * weight
+
+    def at_least(self, n: int) -> sp.Expr:
+        """P(at least n present), for an n in the geometric tail."""
+        return self.tidy(self.marginal(sp.Integer(n)) / (1 - self.ratio))
+
+    def at_most(self, k: int) -> sp.Expr:
+        """P(at most k present)."""
+        if self.station.settles and k + 1 >= self.settles:
+            return 1 - self.at_least(self.settles) * self.ratio ** (k + 1 - self.settles)
+        return self.empty * self.partial_sum(sp.Integer(k), 1)
+
+    def partial_sum(self, k: sp.Expr, power: int) -> sp.Expr:
+        """Σ w(n)^power over n = 0..k, for a power of 1 or -1."""
+        if not k.is_Integer or k > (MOST_EXPANDED if self.station.settles is None else self.settles):
+            j = fresh_index("j", k, self.arrivals, *self.free_symbols)
+            return sp.Sum(self.station.weight(self.arrivals, j) ** power, (j, 0, k))
+        field, ratios = self._ratios(int(k))
+        total = field.one
+        for ratio in reversed(ratios):
+            total = total * ratio**power + 1
+        return field.to_sympy(total)
+
+    def ratio_balls(self, bits: int) -> Iterator[arb]:
+        """α/μ(n) for n = 1, 2, ..."""
+        if self.station.is_delay:
+            offered = refine(self.offered, bits).real
+            yield from (offered / n for n in itertools.count(1))
+        for n in itertools.count(1):
+            ball = refine(self.arrivals * self.station.time(n), bits).real
+            yield from itertools.repeat(ball) if n == self.station.settles else [ball]
+
+    @cached_property
+    def _monotone_from(self) -> int:
+        if not isinstance(self.station, RateFormula):
+            return 1
+        with located(f"station {self.station.name!r}"):
+            return monotone_from(self.station.rate)
+
+    def tail_sums(self, first: int, bits: int) -> list[arb]:
+        """Σ nᵖ w(n) over n ≥ `first`, for p = 0, 1, 2, at a station whose rate never settles."""
+        working = bits + 40
+        with ctx.workprec(working):
+            limit = refine(self.ratio, working).real
+            sums, weight = [arb(0)] * 3, arb(1)
+            for n, ratio in enumerate(itertools.islice(self.ratio_balls(working), first + limits.COUNT)):
+                if n >= first:
+                    sums = [total + n**p * weight for p, total in enumerate(sums)]
+                    # No later ratio exceeds q, and Σ (n + j)² q^j ≤ 2q(n + 1)²/(1 - q)³.
+                    q = ratio.max(limit)
+                    rest = weight * 2 * q * (n + 1) ** 2 / (1 - q) ** 3
+                    if n >= self._monotone_from and n > first and q < 1 and rest * 2**bits < sums[0].min(sums[1]):
+                        return [total.union(total + rest) for total in sums]
+                if not ratio > 0:
+                    raise UnsupportedError(f"station {self.station.name!r}: the rate at n = {n + 1} is not positive")
+                weight *= ratio
+        raise UnsupportedError(
+            f"station {self.station.name!r}: its series needs more than {limits.COUNT:,} terms, which is the limit"
+        )
+
+
+def as_computed(number: sp.Expr) -> Computed:
+    """One computed number, which prints as a decimal, for an expression in several."""
+    return Computed(lambda bits: refine(number, bits).real)
+
+
+def _reduced(series: sp.Expr | None) -> sp.Expr | None:
+    """A hypergeometric function in named real functions, where that is quick to find."""
+    if series is None or not isinstance(series, sp.hyper):
+        return series
+    if not all(a.is_Rational and a.q <= 2 and abs(a) <= _MOST_REDUCED_PARAMETER for a in (*series.ap, *series.bq)):
+        return series
+    reduced = sp.hyperexpand(series)
+    return series if reduced.has(sp.exp_polar, sp.polar_lift, sp.I, sp.lerchphi, sp.Piecewise) else reduced
