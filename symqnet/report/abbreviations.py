@@ -17,6 +17,8 @@ from symqnet.report.style import Style
 # In em: the least width of a part worth naming, and the least that naming it must save.
 _SHORTEST = 11
 _LEAST_SAVING = 25
+# As a share of the line.
+_LONGEST_IN_FRACTION = 0.7
 
 
 class Abbreviations:
@@ -45,9 +47,10 @@ class Abbreviations:
                 roots.append(number)
         return roots
 
-    def name_repeats(self, formula: sp.Basic) -> list[sp.Basic]:
-        """Name the long sums that `formula` repeats, and give them."""
+    def name_sums(self, formula: sp.Basic) -> list[sp.Basic]:
+        """Name the long sums that `formula` repeats, and those too long for a fraction that holds them. Give them."""
         counts: Counter[sp.Basic] = Counter()
+        in_fractions: set[sp.Basic] = set()
         stack = [formula]
         while stack:
             part = stack.pop()
@@ -56,12 +59,14 @@ class Abbreviations:
             closed = part in self.names or isinstance(part, sp.Sum | sp.Product | sp.Integral)
             if not closed and not (part.is_Add and counts[part] > 1):
                 stack += children(part)
-        repeated = [part for part, count in counts.items() if count > 1 and part.is_Add and part not in self.names]
-        set_out = {part: typeset(part, self.style, self.names) for part in repeated}
+                in_fractions.update(_over_and_under(part))
+        repeated = [part for part, count in counts.items() if count > 1 or part in in_fractions]
+        set_out = {part: typeset(part, self.style, self.names) for part in repeated if part.is_Add}
         chosen = [
             part
             for part, box in set_out.items()
-            if box.width >= _SHORTEST and (counts[part] - 1) * box.width >= _LEAST_SAVING
+            if (box.width >= _SHORTEST and (counts[part] - 1) * box.width >= _LEAST_SAVING)
+            or (part in in_fractions and box.width > _LONGEST_IN_FRACTION * self.style.room)
         ]
         if not chosen:
             return []
@@ -74,3 +79,9 @@ class Abbreviations:
     def _number(self, part: sp.Basic, letter: str) -> None:
         self._counts[letter] += 1
         self.names[part] = atoms.symbol(f"{letter}_{self._counts[letter]}", self.style)
+
+
+def _over_and_under(expr: sp.Basic) -> list[sp.Basic]:
+    """The factors of a fraction that has a sum under its line."""
+    powers = [factor.args if factor.is_Pow else (factor, sp.S.One) for factor in (expr.args if expr.is_Mul else [expr])]
+    return [base for base, _ in powers] * any(base.is_Add and exponent.is_negative for base, exponent in powers)

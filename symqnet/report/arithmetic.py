@@ -14,6 +14,8 @@ from symqnet.report.style import Style
 
 # Whether a term is negative, and its size.
 Signed = tuple[bool, Box]
+# In em.
+_LONGEST_FLAT = 11
 
 
 class Arithmetic(ABC):
@@ -34,6 +36,11 @@ class Arithmetic(ABC):
 
     def box(self, expr: sp.Basic, small: bool = False) -> Box:
         return boxes.signed_sum([self.signed(expr, small)])
+
+    def compact(self, expr: sp.Basic) -> Box:
+        """For a place that is one line high: with slashes, if it is short enough to read so."""
+        box = self.box(expr)
+        return flat if box.tall and (flat := self.box(expr, True)).width <= _LONGEST_FLAT else box
 
     def signed(self, expr: sp.Basic, small: bool = False) -> Signed:
         if expr in self.names:
@@ -63,12 +70,11 @@ class Arithmetic(ABC):
         if self.rounding.active:
             ordered = self._merged(ordered, [term for term in ordered if term.is_number], sp.Add)
         terms = [self.signed(term, small) for term in ordered]
-        first = next((i for i, (negative, _) in enumerate(terms) if not negative), 0)
-        if not first or (len(terms) > 2 and ordering.decays(total)):
+        if not terms[0][0] or ordering.is_complex(total) or (len(terms) > 2 and ordering.decays(total)):
             return terms
         if ordering.is_polynomial(total):
             return terms if terms[-1][0] else terms[::-1]
-        return [terms[first], *terms[:first], *terms[first + 1 :]]
+        return sorted(terms, key=lambda term: term[0])
 
     def _merged(self, parts: Sequence[sp.Expr], numbers: list[sp.Expr], operation: type[sp.Expr]) -> list[sp.Expr]:
         """The parts with the `numbers` among them as one, if that one prints as a decimal."""
@@ -79,23 +85,28 @@ class Arithmetic(ABC):
     def _product(self, factors: Sequence[sp.Expr], small: bool) -> Signed:
         if self.rounding.active:
             factors = self._merged(factors, [f for f in factors if f.is_number and f is not sp.I], sp.Mul)
+        # A fraction inside a fraction has a slash.
+        nested = any(f.is_Pow and _divides(f) for f in factors)
         negative, p, q = False, 1, 1
         decimals: list[Box] = []
         above: list[tuple[int, Box]] = []
         below: list[Box] = []
-        for factor in sorted(factors, key=ordering.factor_key):
+        for factor in sorted(_under_one_root(factors, self.names), key=ordering.factor_key):
             if self.rounding.applies(factor):
                 sign, size = self.rounding.decimal(factor)
                 decimals.append(size)
             elif factor.is_Rational:
                 sign, p, q = factor.p < 0, p * abs(factor.p), q * factor.q
             elif factor.is_Pow and factor not in self.names and _divides(factor):
-                sign, size = self._power(factor.base, -factor.exp, small)
+                sign, size = self._flat_power(factor.base, -factor.exp, small)
                 below.append(size)
             else:
-                is_power = factor.is_Pow and factor not in self.names
-                sign, size = self._power(*factor.args, small) if is_power else self._factor(factor, small)
-                above.append((ordering.place(factor), size))
+                place = ordering.place(factor)
+                power = self._flat_power if nested and place <= ordering.POLYNOMIAL else self._power
+                sign, size = power(
+                    *(factor.args if factor.is_Pow and factor not in self.names else (factor, sp.S.One)), small
+                )
+                above.append((place, size))
             negative ^= sign
         top = [(ordering.CONSTANT, box) for box in decimals + [atoms.integer(p)] * (p != 1)] + above
         return negative, _quotient(top, [atoms.integer(q)] * (q != 1) + below, small, q != 1 and not below)
@@ -103,9 +114,19 @@ class Arithmetic(ABC):
     def _factor(self, factor: sp.Expr, small: bool) -> Signed:
         """A factor, from which a sign comes out if it would otherwise start with one."""
         negative, size = self.signed(factor, small)
-        if factor.is_Add and size.text.startswith("-"):
-            return True, boxes.signed_sum([(not sign, term) for sign, term in self._terms(factor, small)])
+        if factor.is_Add and not negative and size.binding == Binding.SUM:
+            terms = [(not sign, term) for sign, term in self._terms(factor, small)]
+            if not terms[0][0]:
+                return True, boxes.signed_sum(terms)
+            if ordering.is_negative_number(factor):
+                return True, boxes.signed_sum(sorted(terms, key=lambda term: term[0]))
         return negative, size
+
+    def _flat_power(self, base: sp.Expr, exponent: sp.Expr, small: bool) -> Signed:
+        signed = self._power(base, exponent, small)
+        if signed[1].tall and (flat := self._power(base, exponent, True))[1].width <= 1.5 * _LONGEST_FLAT:
+            return signed if flat[1].tall else flat
+        return signed
 
     def _power(self, base: sp.Expr, exponent: sp.Expr, small: bool) -> Signed:
         if exponent.is_Integer:
@@ -123,16 +144,24 @@ class Arithmetic(ABC):
     def _exponential(self, exponent: sp.Expr) -> Box:
         script = self.box(exponent, True)
         spelled = boxes.call(Box(r"\exp", "exp", 1.6), [script])
-        if script.tall or "e" in self.letters:
+        if script.tall or "e" in self.letters or ordering.is_geometric(exponent):
             return boxes.call(Box(r"\exp", "exp", 1.6), [self.box(exponent)])
         return boxes.raised(Box("e", "", 0.47), script)._replace(text=spelled.text, pieces=spelled.pieces)
 
 
 def _divides(power: sp.Pow) -> bool:
-    """Whether a power belongs under the line: 1/x² and 1/ρⁿ do, but 2⁻ⁿ stays as it is."""
-    if power.exp.is_Rational:
-        return power.exp.p < 0
-    return power.exp.is_Mul and power.exp.could_extract_minus_sign() and not power.base.is_Rational
+    """Whether a power belongs under the line, as in 1/x² and 1/2ⁿ."""
+    return (power.exp.is_Rational or power.exp.is_Mul) and power.exp.could_extract_minus_sign()
+
+
+def _under_one_root(factors: Sequence[sp.Expr], names: Mapping[sp.Basic, Box]) -> Sequence[sp.Expr]:
+    """√(πt) in place of √π √t, which is how SymPy holds it."""
+    for exponent in (sp.S.Half, -sp.S.Half):
+        roots = [f for f in factors if f.is_Pow and f.exp == exponent and f not in names and f.base.is_positive]
+        if len(roots) > 1:
+            root = sp.Pow(sp.Mul(*(f.base for f in roots), evaluate=False), exponent, evaluate=False)
+            factors = [root, *(f for f in factors if f not in roots)]
+    return factors
 
 
 def _rational(p: int, q: int, small: bool) -> Box:
@@ -158,4 +187,4 @@ def _quotient(top: list[tuple[int, Box]], bottom: list[Box], small: bool, by_num
     count = next((i for i, (place, box) in enumerate(top) if place > last or box.tall), len(top))
     inside = boxes.product([box for _, box in top[:count]]) if count else ONE
     behind = [box for _, box in top[count:]]
-    return boxes.product([boxes.fraction(inside, denominator), *behind])._replace(text=flat.text)
+    return boxes.product([boxes.fraction(inside, *bottom), *behind])._replace(text=flat.text)

@@ -41,9 +41,10 @@ class Box(NamedTuple):
     pieces: Callable[[], Sequence[Box]] | None = None
 
 
-# A line may break at the first two, and a product then goes on with ×. It must break at the third.
+# A line may break at the first three, and a product then goes on with ×. It must break at the last.
 BREAK = Box("", "", 0)
 TIMES = Box(" ", "*", 0)
+DOT = Box(r" \cdot ", "*", 0.73)
 NEWLINE = Box("", "", 0)
 
 EMPTY = Box("", "", 0)
@@ -53,6 +54,8 @@ ONE = Box("1", "1", 0.5)
 APPROXIMATELY = Box(r"{\approx}\,", "≈ ", 1)
 
 _SCRIPT = 0.8
+_HALF_LINE = 15
+_REACHING = (r"\sum", r"\prod", r"\bigo", r"\lim", r"\max_", r"\min_")
 _OPERATORS = MATH_SIGNS | {"|": r"\mid", "mod": r"\bmod"}
 _FENCES = {
     "(": ("(", ")", "(", ")"),
@@ -106,11 +109,13 @@ def signed_sum(terms: Sequence[tuple[bool, Box]]) -> Box:
 def product(factors: Sequence[Box]) -> Box:
     if len(factors) <= 1:
         return factors[0] if factors else ONE
-    factors = [within(factor, Binding.PRODUCT) for factor in factors]
+    # A large operator would reach over all that follows it.
+    closed = [fenced(box) if box.latex.startswith(_REACHING) else box for box in factors[:-1]]
+    factors = [within(factor, Binding.PRODUCT) for factor in (*closed, factors[-1])]
     parts = [factors[0]]
     for before, factor in pairwise(factors):
         if factor.latex[:1].isdigit():
-            parts += [BREAK, Box(r" \cdot ", "*", 0.73)]
+            parts.append(DOT)
         elif before.latex.startswith((r"\sqrt", r"\math", r"\text")) or factor.latex.startswith((r"\math", r"\text")):
             parts += [TIMES, Box(r"\, ", "", 0.17)]
         else:
@@ -147,10 +152,15 @@ def slashed(top: Box, bottom: Box) -> Box:
     return row(*parts, binding=Binding.PRODUCT)
 
 
-def fraction(top: Box, bottom: Box) -> Box:
+def fraction(top: Box, *below: Box) -> Box:
+    """`top` over the product of the factors `below`."""
+    bottom = product(below)
+
     def pieces() -> list[Box]:
-        if bottom.width < 20 and top is not ONE:
-            return [fraction(ONE, bottom), TIMES, within(top, Binding.PRODUCT)]
+        if top.width > max(bottom.width, _HALF_LINE) and (bottom.width < _HALF_LINE or len(below) > 1):
+            return [fraction(ONE, *below), TIMES, within(top, Binding.PRODUCT)]
+        if (half := len(below) // 2) > 0:
+            return [fraction(top, *below[:half]), DOT, fraction(ONE, *below[half:])]
         return [within(top, Binding.PRODUCT), BREAK, Box(r" \Big/ ", "", 0.8), within(bottom, Binding.POWER)]
 
     latex, width = rf"\frac{{{top.latex}}}{{{bottom.latex}}}", max(top.width, bottom.width) + 0.24
@@ -158,12 +168,20 @@ def fraction(top: Box, bottom: Box) -> Box:
     return Box(latex, slashed(top, bottom).text, width, Binding.PRODUCT, True, accuracy, pieces)
 
 
+def _script_width(box: Box) -> float:
+    """A script is smaller, and has no space round its operators."""
+    return _SCRIPT * (box.width - 0.5 * (box.latex.count(" + ") + box.latex.count(" - "))) + 0.05
+
+
 def raised(base: Box, exponent: Box) -> Box:
     base = within(base, Binding.ATOM)
-    script = Box(f"^{{{exponent.latex}}}", "^" + within(exponent, Binding.ATOM).text, _SCRIPT * exponent.width + 0.05)
+    # An exponent stands over a subscript, not after it.
+    over = 0.45 if base.width < 4 and base.latex.endswith("}") and "_{" in base.latex else 0
+    width = max(_script_width(exponent) - over, 0)
+    script = Box(f"^{{{exponent.latex}}}", "^" + within(exponent, Binding.ATOM).text, width, accuracy=exponent.accuracy)
     if exponent.width > 15:
         script = script._replace(pieces=lambda: [BREAK, Box(r" \mathbin{\uparrow} ", "", 1), fenced(exponent)])
-    return row(base, script._replace(accuracy=exponent.accuracy), binding=Binding.POWER)
+    return row(base, script, binding=Binding.POWER)
 
 
 def scripts(sub: Box = EMPTY, sup: Box = EMPTY) -> Box:
@@ -174,7 +192,7 @@ def scripts(sub: Box = EMPTY, sup: Box = EMPTY) -> Box:
             bare = script.text.isalnum() or (script.binding == Binding.ATOM and script.text.startswith("("))
             latex += f"{mark}{{{script.latex}}}"
             text += mark + (script.text if bare else f"{{{script.text}}}")
-    return Box(latex, text, _SCRIPT * max(sub.width, sup.width) + 0.05, accuracy=max(sub.accuracy, sup.accuracy))
+    return Box(latex, text, max(map(_script_width, (sub, sup))), accuracy=max(sub.accuracy, sup.accuracy))
 
 
 def grid(cells: Sequence[Sequence[Box]], *, small: bool = False) -> Box:
@@ -197,7 +215,9 @@ def grid(cells: Sequence[Sequence[Box]], *, small: bool = False) -> Box:
 def cases(branches: Sequence[tuple[Box, Box | None]]) -> Box:
     """Values, each with its condition; None stands for "otherwise"."""
     lines = [(value, row(words("if "), when) if when else words("otherwise")) for value, when in branches]
-    body = r" \\ ".join(f"{value.latex} & {when.latex.strip()}" for value, when in lines)
+    size = r"\displaystyle "
+    between = r" \\[2ex] " if any(value.tall for value, _ in lines) else r" \\ "
+    body = between.join(f"{size * value.tall}{value.latex} & {when.latex.strip()}" for value, when in lines)
     rows = [row(value, BREAK, Box(r" \quad", " ", 1), when) for value, when in lines]
     flat = joined(rows, Box(";", "; ", 0.45), NEWLINE, binding=Binding.LIST)
     width = 2.5 + sum(max(box.width for box in column) for column in zip(*lines, strict=True))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from symqnet.report.boxes import BREAK, NEWLINE, TIMES, Box
+from symqnet.report.boxes import BREAK, DOT, NEWLINE, TIMES, Box
 
 _CROSS = Box(r"\times ", "", 1.25)
 
@@ -29,7 +29,7 @@ class _Filler:
         self.gap, self.before = 0, 0.0
 
     def place(self, box: Box) -> None:
-        if box is BREAK or box is TIMES or box is NEWLINE:
+        if box is BREAK or box is TIMES or box is DOT or box is NEWLINE:
             self.gap, self.before = len(self.line), self.width
         elif self.width + box.width > self.room:
             fits_alone = self.width - self.before + box.width + _CROSS.width <= self.room
@@ -47,7 +47,7 @@ class _Filler:
 
     def _break(self) -> None:
         self.done.append(self.line[: self.gap])
-        self.line = [_CROSS if self.line[self.gap] is TIMES else BREAK, *self.line[self.gap + 1 :]]
+        self.line = [_CROSS if self.line[self.gap] in (TIMES, DOT) else BREAK, *self.line[self.gap + 1 :]]
         self.width = sum(part.width for part in self.line)
         self.gap, self.before = 0, 0.0
 

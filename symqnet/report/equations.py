@@ -17,11 +17,15 @@ _INDENT = 1.4
 
 @dataclass(frozen=True)
 class Display:
-    """Rows of LaTeX, aligned between their two parts, which are about `widths` em wide. A `label` numbers it."""
+    """Rows of LaTeX, aligned between their two parts, which are about `widths` em wide.
+
+    A `label` numbers it. The `last` ends a "where" clause.
+    """
 
     rows: tuple[tuple[str, str], ...]
     label: str = ""
     widths: tuple[float, float] = (0, 0)
+    last: bool = False
 
     @property
     def latex(self) -> str:
@@ -58,10 +62,12 @@ def display(statement: Statement, room: float) -> Display:
         rows = _rows(relation.latex.lstrip(), statement.right, room - left.width - relation.width)
         head = (left.latex.strip(), rows[0][0])
         widths = left.width, relation.width + max(width for _, width in rows)
-        return Display((head, *(("", line) for line, _ in rows[1:])), statement.label, widths)
+        return Display((head, *(("", line) for line, _ in rows[1:])), statement.label, widths, statement.last)
     else:
         rows = _rows("", left, room) + _rows(rf"\quad{relation.latex}", statement.right, room - 2 * _INDENT)
-    return Display(tuple(("", line) for line, _ in rows), statement.label, (0, max(width for _, width in rows)))
+    return Display(
+        tuple(("", line) for line, _ in rows), statement.label, (0, max(width for _, width in rows)), statement.last
+    )
 
 
 def _rows(start: str, box: boxes.Box, room: float) -> list[tuple[str, float]]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from itertools import zip_longest
 
 from symqnet.derivation import Cell, Table, Text
@@ -15,6 +17,7 @@ from symqnet.report.tex_text import escape, text_width
 MARGIN = 3.8
 _GAP = 1.2
 _NARROWEST = 4
+UNBROKEN = 10_000
 # A taller table may break across pages.
 _MOST_UNBROKEN_LINES = 18
 
@@ -30,7 +33,7 @@ def cell(content: Cell, style: Style, room: float = 0, *, large: bool = False) -
         return "".join(cell(part, style, room, large=large) for part in content.parts)
     if isinstance(content, str):
         return escape(content, int(room / 0.8)) if room else escape(content)
-    box = inline(content, style)
+    box = inline(content, style, compact=True)
     size = r"\displaystyle " if large and box.tall else ""
     return f"${size}{breakable(box, room or style.room / 2)}$" if box.latex else ""
 
@@ -42,8 +45,8 @@ def _measure(content: Cell, style: Style) -> tuple[float, bool]:
         return sum(width for width, _ in measures), any(large for _, large in measures)
     if isinstance(content, str):
         return text_width(content), False
-    box = inline(content, style)
-    return box.width, box.tall and box.width > 2
+    box = inline(content, style, compact=True)
+    return box.width, box.tall
 
 
 def _shared(widths: list[float], room: float) -> list[float]:
@@ -58,52 +61,51 @@ def _shared(widths: list[float], room: float) -> list[float]:
 
 def table(content: Table, style: Style) -> str:
     """A table whose long cells wrap, and which breaks across pages if it is long."""
-    rows = [content.header, *content.rows]
-    measures = [[_measure(entry, style) for entry in row] for row in rows]
+    measures = [[_measure(entry, style) for entry in row] for row in (content.header, *content.rows)]
     natural = [max(width for width, _ in column) for column in zip_longest(*measures, fillvalue=(0, False))]
     if not natural:
         return ""
     page = style.room + MARGIN
     room = page - _GAP * (len(natural) - 1)
     widths = _shared(natural, room)
-    wrapped = [width < own for width, own in zip(widths, natural, strict=True)]
+    # The width of each column whose cells wrap, and 0 for the others.
+    limits = [width * (width < own) for width, own in zip(widths, natural, strict=True)]
     large = any(tall for row in measures for _, tall in row)
-
-    def line(row: tuple[Cell, ...]) -> str:
-        codes = (
-            r"\raggedright " + cell(entry, style, width, large=large)
-            if wraps
-            else cell(entry, style, page * 9, large=large)
-            for entry, width, wraps in zip(row, widths, wrapped, strict=False)
-        )
-        code = " & ".join(codes).strip()
-        # After the end of a row or a rule, LaTeX would take these for its arguments.
-        return "{}" * code.startswith(("[", "*", "(")) + code + (r" \tabularnewline" if any(wrapped) else r" \\")
-
-    columns = "".join(
-        rf"p{{{w / page:.3f}\linewidth}}" if wraps else "l" for w, wraps in zip(widths, wrapped, strict=True)
-    )
-    head = [r"\toprule", *([line(content.header), r"\midrule"] if any(entry != "" for entry in content.header) else [])]
-    body = ("\n\\addlinespace\n" if large or any(wrapped) else "\n").join(map(line, content.rows))
+    head = [_row(content.header, limits, style, large), r"\midrule"] * any(entry != "" for entry in content.header)
+    between = "\n\\addlinespace\n" if large or any(limits) else "\n"
+    body = between.join(_row(row, limits, style, large) for row in content.rows)
+    columns = _columns(content.header, [limit / page for limit in limits], room - sum(widths))
     height = sum(
-        1 + large + max((own / max(w, 1) for (own, _), w in zip(row, widths, strict=False)), default=0) // 1.01
+        large + max((math.ceil(own / limit) for (own, _), limit in zip(row, limits, strict=False) if limit), default=1)
         for row in measures
     )
     overflows = sum(widths) > room + 0.01
     if height > _MOST_UNBROKEN_LINES and not overflows:
-        return "\n".join(
-            [
-                rf"\begin{{longtable}}{{@{{}}{columns}@{{}}}}",
-                *head,
-                r"\endhead",
-                r"\bottomrule",
-                r"\endfoot",
-                body,
-                r"\end{longtable}",
-            ]
-        )
-    code = "\n".join([rf"\begin{{tabular}}{{@{{}}{columns}@{{}}}}", *head, body, r"\bottomrule", r"\end{tabular}"])
+        rules = [r"\toprule", *head, r"\endhead", r"\bottomrule", r"\endfoot"]
+        return "\n".join([rf"\begin{{longtable}}{{{columns}}}", *rules, body, r"\end{longtable}"])
+    code = "\n".join([rf"\begin{{tabular}}{{{columns}}}", r"\toprule", *head, body, r"\bottomrule", r"\end{tabular}"])
     return centred(shrunk(code) if overflows else code)
+
+
+def _columns(header: Sequence[Cell], shares: Sequence[float], spare: float) -> str:
+    """The layout of the columns. Where the header starts again, as a list set in columns does, there is a gap."""
+    starts = [i for i, entry in enumerate(header) if i and entry == header[0] != ""]
+    gap = rf"@{{\hspace{{{_GAP + min(1.5, max(spare, 0) / len(starts)):.1f}em}}}}" if starts else ""
+    codes = (rf"p{{{share:.3f}\linewidth}}" if share else "l" for share in shares)
+    return "@{}" + "".join(gap * (i in starts) + code for i, code in enumerate(codes)) + "@{}"
+
+
+def _row(row: Sequence[Cell], limits: Sequence[float], style: Style, large: bool) -> str:
+    code = " & ".join(
+        r"\raggedright " * bool(limit) + cell(entry, style, limit or UNBROKEN, large=large)
+        for entry, limit in zip(row, limits, strict=False)
+    )
+    return guarded(code.strip()) + (r" \tabularnewline" if any(limits) else r" \\")
+
+
+def guarded(code: str) -> str:
+    """`code` such that a command before it cannot take its first character for an argument."""
+    return "{}" * code.startswith(("[", "*", "(")) + code
 
 
 def centred(code: str) -> str:

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from symqnet.derivation import Derivation, Diagram, Plot, Step, Table, Text
 from symqnet.report import tikz
-from symqnet.report.citations import cite, references
+from symqnet.report.citations import cited, references
 from symqnet.report.equations import Block, Display, blocks, display
-from symqnet.report.latex_cells import MARGIN, cell, shrunk, table
+from symqnet.report.latex_cells import MARGIN, cell, guarded, shrunk, table
 from symqnet.report.printers import inline, latex
 from symqnet.report.statements import Statement
 from symqnet.report.style import DOCUMENT, RESULT, Style
@@ -77,9 +77,9 @@ def _displays(group: Sequence[Display], style: Style) -> str:
 
 
 def _aligns(group: list[Display], shown: Display, style: Style) -> bool:
-    """Whether a display can share the alignment of those before it. An alignment cannot hold another."""
+    """Whether a display can share the alignment of those before it. A matrix looks better alone."""
     together = [*group, shown]
-    if any(not own.widths[0] or r"\begin" in own.latex.replace(r"\begin{aligned}", "") for own in (group[-1], shown)):
+    if group[-1].last or any(not own.widths[0] or re.search(r"matrix}|array}", own.latex) for own in together[-2:]):
         return False
     return max(own.widths[0] for own in together) + max(own.widths[1] for own in together) <= style.room + 0.5
 
@@ -96,22 +96,14 @@ def _grouped(parts: Iterable[Block], style: Style) -> list[list[Display] | Table
     return groups
 
 
-def _paragraph(code: str) -> str:
-    """A sentence on a line of its own, which nothing before it can take for an argument."""
-    return "{}" * code.startswith(("[", "*")) + code
-
-
 def _step(step: Step, style: Style) -> Iterator[str]:
     yield _heading(step.title, style, numbered=True)
-    sentence = cell(step.sentence, style)
-    if step.citation:
-        closing = sentence[-1:] if sentence.endswith((".", ":")) else ""
-        sentence = f"{sentence.removesuffix(closing)} ({escape(cite(step.citation))}){closing}"
-    yield _paragraph(sentence)
+    step = cited(step)
+    yield guarded(cell(step.sentence, style))
     after_display = False
     for part in _grouped(blocks((*step.items, *step.assumptions), style), style):
         if isinstance(part, Text):
-            yield "\n" * (not after_display) + _paragraph(cell(part, style))
+            yield "\n" * (not after_display) + guarded(cell(part, style))
         elif isinstance(part, list):
             yield _displays(part, style)
         elif isinstance(part, Table):
@@ -137,7 +129,7 @@ def _body(derivation: Derivation, style: Style) -> Iterator[str]:
     if sources := references(derivation):
         yield _heading("References", style)
         yield r"\begin{list}{}{\setlength{\leftmargin}{1.5em}\setlength{\itemindent}{-1.5em}\setlength{\itemsep}{0pt}}"
-        yield from (r"\item " + _paragraph(escape(source.reference)) for source in sources)
+        yield from (r"\item " + guarded(escape(source.reference)) for source in sources)
         yield r"\end{list}"
 
 

@@ -27,6 +27,8 @@ class _Shape(NamedTuple):
     degree: float = 0
     size: int = 0
     letters: tuple[tuple[Any, float], ...] = ()
+    # The coefficients of the sums inside, added up: 1 + m is lighter than 1 + 2m.
+    weight: int = 0
 
 
 def parts(expr: sp.Basic) -> Iterator[sp.Basic]:
@@ -63,14 +65,15 @@ def _shape(expr: sp.Basic) -> _Shape:
         base, power = _shape(expr.base), expr.exp.p / expr.exp.q
         letters = tuple((name, own * abs(power)) for name, own in base.letters)
         size = base.size + (not letters)
-        return _Shape(base.counts * power, base.time * power, base.degree * power, size, letters)
+        return _Shape(base.counts * power, base.time * power, base.degree * power, size, letters, base.weight)
     shapes = [_shape(part) for part in children(expr)] or [_Shape()]
-    counts, time, degree, sizes, all_letters = zip(*shapes, strict=True)
+    counts, time, degree, sizes, all_letters, weights = zip(*shapes, strict=True)
     letters = tuple(sorted(letter for own in all_letters for letter in own))
     if expr.is_Mul:
-        return _Shape(sum(counts), sum(time), sum(degree), sum(sizes), letters)
+        return _Shape(sum(counts), sum(time), sum(degree), sum(sizes), letters, sum(weights))
     if expr.is_Add:
-        return _Shape(max(counts), max(time), max(degree), sum(sizes) + len(sizes), letters)
+        weight = sum(weights) + sum(abs(term.as_coeff_Mul(rational=True)[0].p) for term in expr.args)
+        return _Shape(max(counts), max(time), max(degree), sum(sizes) + len(sizes), letters, weight)
     is_index = isinstance(expr, Name) and not (expr.sub or expr.sup or expr.of) and expr.base in _INDICES
     return _Shape(is_index, any(time), bool(letters), sum(sizes) + 1, letters)
 
@@ -103,7 +106,9 @@ def ordered_terms(total: sp.Add) -> list[sp.Expr]:
         large = any(isinstance(factor, LARGE_OPERATORS) for factor in sp.Mul.make_args(term))
         rate = sum(_size(exponent, point) for exponent in exponents[term])
         imaginary = sp.I in sp.Mul.make_args(term)
-        return large, imaginary, rate, -shape.counts, abs(shape.time), abs(shape.degree), shape.size, shape.letters
+        phase = term.is_number and sp.pi in sp.Mul.make_args(term) and bool(_shape(total).time)
+        degrees = -shape.counts, abs(shape.time), bool(shape.size), abs(shape.degree)
+        return large or phase, imaginary, rate, is_geometric(term), degrees, shape.size, shape.letters, shape.weight
 
     return sorted(total.args, key=key)
 
@@ -122,6 +127,24 @@ def is_polynomial(total: sp.Add) -> bool:
     return len({_shape(term).time for term in total.args}) > 1 or len({name for name, _ in _shape(total).letters}) == 1
 
 
+def is_complex(total: sp.Add) -> bool:
+    return any(sp.I in sp.Mul.make_args(term) for term in total.args)
+
+
+def is_negative_number(total: sp.Add) -> bool:
+    """Whether the sum is a number such as √5 - 3."""
+    if _shape(total).letters or not total.is_number or total.has(sp.Integral, sp.Sum, sp.I):
+        return False
+    try:
+        return enclose(total, 64).real < 0
+    except UnsupportedError:
+        return False
+
+
+def is_geometric(term: sp.Expr) -> bool:
+    return any(factor.is_Pow and not factor.exp.is_number for factor in sp.Mul.make_args(term))
+
+
 def place(factor: sp.Expr) -> int:
     """Which of the places, from CONSTANT to OPERATOR, a factor takes."""
     base, exponent = factor.args if factor.is_Pow else (factor, sp.S.One)
@@ -130,6 +153,8 @@ def place(factor: sp.Expr) -> int:
         return OPERATOR
     if isinstance(base, sp.exp) or base is sp.E:
         return EXPONENTIAL
+    if isinstance(base, sp.binomial):
+        return CONSTANT if exponent.is_positive else BRACKET
     if base.is_Add and decays(base):
         return FUNCTION if exponent.is_positive else POLYNOMIAL
     if not exponent.is_number:
@@ -147,4 +172,11 @@ def place(factor: sp.Expr) -> int:
 
 def factor_key(factor: sp.Expr) -> tuple[Any, ...]:
     shape = _shape(factor.base if factor.is_Pow else factor)
-    return place(factor), factor is sp.I, not factor.is_Pow or not factor.base.is_Rational, shape.size, shape.letters
+    return (
+        place(factor),
+        factor is sp.I,
+        not factor.is_Pow or not factor.base.is_Rational,
+        shape.size,
+        shape.letters,
+        shape.weight,
+    )

@@ -128,14 +128,11 @@ class Printer(Arithmetic):
         return self._bracket(name, arguments)
 
     def _print_ComplexRootOf(self, root: sp.CRootOf, small: bool) -> Box:
-        x = sp.Symbol(next(letter for letter in ("x", "y", "z", "xi") if letter not in self.letters or letter == "xi"))
-        terms = [c * x**k for (k,), c in root.poly.terms()]
-        polynomial = boxes.signed_sum([typeset_signed(term) for term in terms])
-        return call(_upright("CRootOf"), [polynomial, atoms.integer(root.index)])
+        return call(_upright("CRootOf"), [polynomial(root), atoms.integer(root.index)])
 
     def _print_Piecewise(self, expr: sp.Piecewise, small: bool) -> Box:
         return boxes.cases(
-            [(self.box(value), None if when is sp.true else self.box(when)) for value, when in expr.args]
+            [(self.compact(value), None if when is sp.true else self.compact(when)) for value, when in expr.args]
         )
 
     def _print_Integral(self, expr: sp.Integral, small: bool) -> Box:
@@ -210,7 +207,7 @@ class Printer(Arithmetic):
         return boxes.grid(self.cells(matrix))
 
     def cells(self, matrix: sp.MatrixBase) -> list[list[Box]]:
-        return [self._each(line, False) for line in matrix.tolist()]
+        return [[self.compact(entry) for entry in line] for line in matrix.tolist()]
 
     def _print_Str(self, word: sp.core.symbol.Str, small: bool) -> Box:
         return atoms.word(word.name, self.style)
@@ -316,11 +313,14 @@ def _large(name: str, body: Box, under: Box, over: Box) -> Box:
 
 def as_notation(expr: sp.Basic) -> sp.Basic:
     """The form in which a value wants to be printed, such as a matrix in max-plus notation."""
-    return expr._as_notation() if hasattr(expr, "_as_notation") else expr
+    expr = expr._as_notation() if hasattr(expr, "_as_notation") else expr
+    return expr.as_immutable() if isinstance(expr, sp.MatrixBase) else expr
 
 
-def typeset_signed(expr: sp.Basic) -> Signed:
-    return Printer(expr, RESULT, {}).signed(expr)
+def polynomial(root: sp.CRootOf) -> Box:
+    """The polynomial in x that `root` is a root of, by falling powers."""
+    terms = [c * sp.Symbol("x") ** k for (k,), c in root.poly.terms()]
+    return boxes.signed_sum([Printer(term, RESULT, {}).signed(term) for term in terms])
 
 
 def typeset(expr: sp.Basic, style: Style = RESULT, names: Mapping[sp.Basic, Box] = MappingProxyType({})) -> Box:
@@ -329,9 +329,14 @@ def typeset(expr: sp.Basic, style: Style = RESULT, names: Mapping[sp.Basic, Box]
     return Printer(expr, style, names).box(expr)
 
 
-def inline(expr: sp.Basic, style: Style = RESULT) -> Box:
-    """The box of a formula that no relation comes before. It starts with ≈ if an exact number in it was rounded."""
-    box = typeset(expr, style)
+def inline(expr: sp.Basic, style: Style = RESULT, *, compact: bool = False) -> Box:
+    """The box of a formula that no relation comes before. It starts with ≈ if an exact number in it was rounded.
+
+    A `compact` one is for a sentence or a table: its short fractions have slashes.
+    """
+    expr = as_notation(expr)
+    printer = Printer(expr, style, {})
+    box = printer.compact(expr) if compact else printer.box(expr)
     return row(boxes.APPROXIMATELY, box, binding=box.binding) if box.accuracy == Accuracy.ROUNDED else box
 
 
@@ -345,11 +350,11 @@ def plain(expr: sp.Basic, style: Style = RESULT) -> str:
     return inline(expr, style).text
 
 
-def latex(expr: sp.Basic, style: Style = RESULT) -> str:
+def latex(expr: sp.Basic, style: Style = RESULT, *, compact: bool = False) -> str:
     r"""A formula as one line of LaTeX.
 
     >>> arrival, service = sp.symbols("lambda mu_cpu")
     >>> print(latex(1 / (service - arrival)))
     \frac{1}{\mu_{\mathrm{cpu}} - \lambda}
     """
-    return inline(expr, style).latex.strip()
+    return inline(expr, style, compact=compact).latex.strip()

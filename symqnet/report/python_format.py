@@ -169,7 +169,7 @@ def _function(answer: Result, name: str) -> str:
             body = f"mpmath.fsum([\n{terms}        ])"
         else:
             body = code._print(answer.expr)
-    except PrintMethodNotImplementedError:
+    except (PrintMethodNotImplementedError, ValueError):
         raise UnsupportedError(f"{answer.query or 'the formula'} has a part that Python cannot compute") from None
     about = [f"{answer.query} [{answer.status}]".strip(), *notes(answer)]
     safe = (re.sub(r'[\\"\x00-\x1f]', lambda match: f"\\x{ord(match[0]):02x}", line) for line in about)

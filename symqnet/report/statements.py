@@ -14,7 +14,7 @@ from symqnet.notation import Notation, Sign
 from symqnet.report import boxes
 from symqnet.report.abbreviations import Abbreviations
 from symqnet.report.boxes import BREAK, Accuracy, Box
-from symqnet.report.printers import Printer, as_notation, inline, typeset
+from symqnet.report.printers import Printer, as_notation, inline, polynomial, typeset
 from symqnet.report.rounding import Rounding
 from symqnet.report.style import Style
 from symqnet.result import is_number
@@ -26,13 +26,14 @@ _TALLEST_MATRIX = 40
 
 @dataclass(frozen=True)
 class Statement:
-    """`left relation right`, set. `cells` are the entries of `right` if it is a matrix alone."""
+    """`left relation right`, set. `cells` are the entries of a matrix on the right. The `last` ends a "where"."""
 
     left: Box | None
     relation: str
     right: Box
     label: str = ""
     cells: list[list[Box]] | None = None
+    last: bool = False
 
 
 Said = Statement | Table | Diagram | Plot | Text
@@ -40,7 +41,7 @@ Said = Statement | Table | Diagram | Plot | Text
 
 def statements(items: Iterable[Item], style: Style, *, terminal: bool = False, computed: bool = True) -> list[Said]:
     """The items with each equation set, for a page or a `terminal`. With `computed`, such numbers go by name."""
-    items = list(items)
+    items = [replace(item, right=as_notation(item.right)) if isinstance(item, Equation) else item for item in items]
     equations = [item for item in items if isinstance(item, Equation)]
     sides = [side for e in equations for side in (e.left, e.right, *sum(e.where, ())) if side is not None]
     setter = _Setter(style, Abbreviations(sides, style), terminal, computed)
@@ -66,27 +67,35 @@ class _Setter:
     computed: bool
 
     def equation(self, equation: Equation) -> Iterator[Said]:
-        equation = replace(equation, right=as_notation(equation.right))
         right, names = equation.right, self.abbreviations.names
         left = None if equation.left is None else typeset(equation.left, self.style)
         named = self.abbreviations.name_numbers(right, computed=self.computed)
         if isinstance(right, sp.MatrixBase):
             yield from self._matrix(equation, left)
         else:
-            # A number is never defined as its own name.
-            box = typeset(right, self.style, {part: name for part, name in names.items() if part != right})
-            if box.width > 2 * self.style.room and (repeats := self.abbreviations.name_repeats(right)):
-                named, box = repeats + named, typeset(right, self.style, names)
+            box = self._set(right)
+            if box.width > self.style.room and (repeats := self.abbreviations.name_sums(right)):
+                named, box = repeats + named, self._set(right)
             yield self._statement(equation, left, box)
-        if equation.where or named:
-            yield WHERE
-        for name, meaning in equation.where:
-            box = typeset(meaning, self.style, {part: own for part, own in names.items() if part != meaning})
-            yield self._statement(Equation(name, meaning), typeset(name, self.style), box)
         defined = {meaning for _, meaning in equation.where}
-        for part in (part for part in named if part not in defined):
-            box = typeset(part, self.style, {other: name for other, name in names.items() if other != part})
-            yield self._statement(Equation(None, part, value=isinstance(part, sp.CRootOf)), names[part], box)
+        definitions = [
+            *(self._definition(typeset(name, self.style), meaning) for name, meaning in equation.where),
+            *(self._definition(names[part], part) for part in named if part not in defined),
+        ]
+        if definitions:
+            yield from (WHERE, *definitions[:-1], replace(definitions[-1], last=True))
+
+    def _set(self, expr: sp.Basic) -> Box:
+        """Nothing is defined as its own name."""
+        return typeset(
+            expr, self.style, {part: name for part, name in self.abbreviations.names.items() if part != expr}
+        )
+
+    def _definition(self, name: Box, meaning: sp.Basic) -> Statement:
+        if not isinstance(meaning, sp.CRootOf):
+            return self._statement(Equation(None, meaning), name, self._set(meaning))
+        value = boxes.signed_sum([Rounding(meaning, self.style).decimal(meaning)])
+        return Statement(name, "≈", boxes.row(value, BREAK, boxes.words(", a root of "), polynomial(meaning)))
 
     def _statement(self, equation: Equation, left: Box | None, right: Box) -> Statement:
         relation, parts = equation.relation, [right]
@@ -113,7 +122,7 @@ class _Setter:
             if forms:
                 said = self._statement(equation, left, forms[0])
                 alone = said.right.text == forms[0].text
-                yield Statement(left, said.relation, said.right, said.label, cells if alone else None)
+                yield replace(said, cells=cells if alone else None)
                 return
         yield from _entries(equation, self.style)
 
@@ -138,7 +147,7 @@ def _entries(equation: Equation, style: Style) -> Iterator[Text | Table]:
         yield size if full else text("{} Each entry that is not listed is {}.", size, zero)
     if not entries:
         return
-    boxes_set = [inline(entry, style) for entry in {entry for _, entry in entries}]
+    boxes_set = [inline(entry, style, compact=True) for entry in {entry for _, entry in entries}]
     widest = max(max(box.width, 0.45 * len(box.text), 2.5) for box in boxes_set)
     groups = max(1, min(4, int((style.room + 4) / (widest + 0.55 * len(header[0] + header[1]) + 4))))
     height = math.ceil(len(entries) / groups)

@@ -12,8 +12,12 @@ from symqnet.report.ordering import parts
 
 
 def symbol_names(subject: object) -> set[str]:
-    if isinstance(subject, sp.Basic):
-        return {canonical_name(part.name) for part in parts(subject) if isinstance(part, sp.Symbol | Computed)} - {""}
+    if isinstance(subject, sp.Basic | sp.MatrixBase):
+        return {
+            canonical_name(part.name)
+            for part in parts(sp.sympify(subject, strict=True))
+            if isinstance(part, sp.Symbol | Computed)
+        } - {""}
     if is_dataclass(subject):
         subject = [getattr(subject, field.name) for field in fields(subject)]
     return set().union(*map(symbol_names, subject)) if isinstance(subject, list | tuple) else set()

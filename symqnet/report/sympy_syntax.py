@@ -79,4 +79,5 @@ def sympy_syntax(expr: sp.Basic, digits: int = RESULT.digits) -> str:
     >>> sympy_syntax(sp.Symbol("lambda") / sp.Symbol("mu"))
     "Symbol('lambda')/mu"
     """
+    expr = sp.sympify(expr, strict=True)
     return _Syntax(Rounding(expr, Style(digits, full=True))).doprint(expr)

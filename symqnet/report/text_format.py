@@ -11,7 +11,7 @@ from symqnet.derivation import Cell, Derivation, Equation, Table, Text
 from symqnet.model.base import Model
 from symqnet.model.simulation import Simulation
 from symqnet.report.breaking import text_lines
-from symqnet.report.citations import cite, references
+from symqnet.report.citations import cited, references
 from symqnet.report.printers import plain
 from symqnet.report.statements import TEXT_COLUMNS, Said, Statement, statements
 from symqnet.report.style import DOCUMENT, RESULT, Style
@@ -69,6 +69,7 @@ def _lines(said: Sequence[Said], style: Style) -> Iterator[str]:
         if isinstance(item, Statement):
             head = f"{item.left.text} {item.relation} " if item.left else ""
             yield from (_INDENT + line for line in _statement(item, head, wrap=True))
+            yield from [""] * item.last
         elif isinstance(item, Table):
             yield from ("", *(_INDENT + line for line in _table(item, style)), "")
         elif isinstance(item, Text):
@@ -89,7 +90,7 @@ def _answer(answer: Result, style: Style) -> list[str]:
     lines = _statement(first, head, wrap=False)
     if head:
         lines[0] = lines[0].replace("≈ ≈ ", "≈ ", 1)
-    return [*lines[:-1], lines[-1] + status, *_lines(rest, style)]
+    return [*lines[:-1], lines[-1] + status, *(f"  {line}" for line in _lines(rest, style) if line)]
 
 
 def results(answers: Sequence[Result], style: Style = RESULT) -> str:
@@ -137,9 +138,8 @@ def document(derivation: Derivation, style: Style = DOCUMENT) -> str:
         lines += _paragraph(f"Approximate: {name}")
     if derivation.assumptions:
         lines += _paragraph("Assumptions: " + " ".join(cell(note, style) for note in derivation.assumptions))
-    for number, step in enumerate(derivation.steps, start=1):
-        source = f" [{cite(step.citation)}]" if step.citation else ""
-        lines += ["", f"{number}. {step.title}", "", *_paragraph(cell(step.sentence, style) + source), ""]
+    for number, step in enumerate(map(cited, derivation.steps), start=1):
+        lines += ["", f"{number}. {step.title}", "", *_paragraph(cell(step.sentence, style)), ""]
         lines += [*_lines(statements(step.items, style, terminal=True), style), "", *_lines(step.assumptions, style)]
     if sources := references(derivation):
         lines += ["", "References", "", *(line for s in sources for line in _paragraph(s.reference, rest=_INDENT))]

@@ -6,13 +6,12 @@ from collections.abc import Iterator, Sequence
 
 from symqnet.derivation import Diagram, Plot
 from symqnet.report import curves, layout
-from symqnet.report.latex_cells import MARGIN, cell, centred, shrunk
+from symqnet.report.latex_cells import MARGIN, UNBROKEN, cell, centred, shrunk
 from symqnet.report.style import Style
 
 # In em.
 _TALLEST = 42
 _PLOT_WIDTH, _PLOT_HEIGHT = 22, 12
-_NO_BREAKS = 10_000
 # Told apart by their dashes too, since papers are printed in grey.
 _COLOURS = ("blue!60!black", "red!70!black", "green!45!black", "orange!85!black", "violet", "black")
 _DASHES = ("solid", "dashed", "dash dot", "densely dotted", "loosely dashed")
@@ -42,7 +41,7 @@ def diagram(network: Diagram, style: Style) -> str:
         commands.append(rf"\draw[-stealth] {start} {' '.join(bends)};")
     for label in shapes.labels:
         size = "" if label.scale * scale == 1 else f"[scale={label.scale * scale:.3f}]"
-        commands.append(rf"\node{size} at {_at(label.x, label.y)} {{{cell(label.content, style, _NO_BREAKS)}}};")
+        commands.append(rf"\node{size} at {_at(label.x, label.y)} {{{cell(label.content, style, UNBROKEN)}}};")
     return centred(shrunk(_picture(f"x={scale:.3f}em, y={scale:.3f}em, inner sep=0pt", commands)))
 
 
@@ -56,7 +55,7 @@ def plot(content: Plot, style: Style) -> str:
             listing = "\n    ".join(" ".join(points[i : i + 8]) for i in range(0, len(points), 8))
             marks = ", thin, mark=*, mark size=1.3pt, mark options=solid" if chart.discrete else ""
             commands.append(f"\\draw[{look}{marks}] plot coordinates {{\n    {listing}}};")
-        name = cell(series.label, style, _NO_BREAKS)
+        name = cell(series.label, style, UNBROKEN)
         key = _at(_PLOT_WIDTH + 1, _PLOT_HEIGHT - 0.6 - 1.4 * number)
         commands.append(rf"\draw[{look}] {key} -- +(1.8,0) node[right, black] {{{name}}};")
     return centred(shrunk(_picture(r"x=1em, y=1em, font=\small", commands)))
