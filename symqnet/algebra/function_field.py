@@ -121,6 +121,8 @@ class FunctionField:
         self._known = {atom: Fraction(self, self.ring.gen(i), {}) for i, atom in enumerate(free)}
         self._known |= {atom: self._square_root(_radicand(atom)) for atom in surds}
         self._reference = self._reference_point(positive)
+        self._signs: dict[str, int] = {}
+        self._settle_signs([value for value in positive if _subtracted_terms(value)])
 
     def from_sympy(self, expr: sp.Expr) -> Fraction:
         if expr.is_Rational:
@@ -235,24 +237,43 @@ class FunctionField:
         )
 
     def _oriented(self, factor: fmpq_mpoly) -> tuple[int, sp.Expr]:
-        """The factor or its negative, whichever is positive at the reference point, and the sign used."""
+        """The factor or its negative, whichever is positive, and the sign used.
+
+        Where the positive values leave that open, the reference point decides.
+        """
         text = str(factor)
         if text not in self._printed:
-            sign = -1 if factor(*self._reference) < 0 else 1
+            sign = self._signs.get(text) or (-1 if factor(*self._reference) < 0 else 1)
             self._printed[text] = sign, self._polynomial(sign * factor)
         return self._printed[text]
+
+    def _settle_signs(self, positive: list[sp.Expr]) -> None:
+        """Note the sign of each factor that is the only one of unknown sign in a positive value."""
+        products = []
+        for element in map(self.from_sympy, positive):
+            content, factors = element.numerator.factor()
+            powers = [*factors, *((self.factors[i], e) for i, e in element.denominator.items())]
+            # A factor leads with a positive coefficient, so only one with a negative one can be negative.
+            products.append((content, [str(f) for f, e in powers if e % 2 and any(c < 0 for c in f.coeffs())]))
+        for content, doubtful in sorted(products, key=lambda product: len(product[1])):
+            unknown = [text for text in doubtful if text not in self._signs]
+            if len(unknown) == 1:
+                known = math.prod(self._signs.get(text, 1) for text in doubtful)
+                self._signs[unknown[0]] = known if content > 0 else -known
 
     def _reference_point(self, positive: list[sp.Expr]) -> list[fmpq]:
         """A point just below 1 in every generator, but near 0 in those that a positive value subtracts."""
         subtracted = {
             symbol
             for value in positive
-            for total in value.atoms(sp.Add)
-            for term in total.args
-            if term.could_extract_minus_sign()
+            for term in _subtracted_terms(value)
             for symbol in term.as_numer_denom()[0].free_symbols
         }
         return [fmpq(10**6 - 1 - i, 10**9 if g in subtracted else 10**6) for i, g in enumerate(self.generators)]
+
+
+def _subtracted_terms(expr: sp.Expr) -> list[sp.Expr]:
+    return [term for total in expr.atoms(sp.Add) for term in total.args if term.could_extract_minus_sign()]
 
 
 def _as_integer_power(expr: sp.Expr) -> tuple[sp.Expr, int]:
