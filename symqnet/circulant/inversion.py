@@ -1,0 +1,127 @@
+"""The value of the series (5.1) for a smooth holding time whose convolutions have no formula.
+
+The transform of the series is summed exactly, and inverted on a vertical line by the trapezoidal rule, with the
+acceleration of Cohen, Rodriguez Villegas and Zagier for the alternating tail. As with any quadrature, the error
+is an estimate: the grids are refined until two in a row agree.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+
+import sympy as sp
+from flint import acb, arb, ctx
+
+from symqnet.algebra.balls import enclose
+from symqnet.algebra.roots import increasing_root
+from symqnet.circulant.fourier import certain
+from symqnet.circulant.rows import Row
+from symqnet.distributions import TIME, Duration
+from symqnet.errors import UnsupportedError
+
+_MOST_PRODUCTS = 12_000_000
+_MOST_EXTRA_BITS = 400
+_REFINEMENTS = 5
+
+
+def inverted(vector: Row, routing: Row, holding: Duration, t: sp.Expr, *, integrated: bool) -> sp.Expr:
+    """Entry 0 of v·P(t), or of its integral from 0 to t."""
+
+    def attempt(bits: int, level: int) -> arb:
+        size = routing.size
+        spectra = list(zip(range(size // 2 + 1), vector.spectrum(ctx.prec), routing.spectrum(ctx.prec), strict=False))
+        total = arb(0)
+        for s, weight, survival in _samples(holding, t, bits, level):
+            h = 1 - s * survival
+            # Modes k and N - k are conjugate only for real s.
+            modes = sum(
+                v / (1 - r * h) + (v.conjugate() / (1 - r.conjugate() * h) if 2 * k % size else 0)
+                for k, v, r in spectra
+            )
+            total += weight * (survival * modes / (s if integrated else 1)).real
+        return total / size
+
+    def compute(bits: int) -> arb:
+        # Nearby requests then share their samples.
+        bits += -bits % 32
+        with ctx.workprec(2 * bits):
+            scale = enclose(vector.total * (t if integrated else 1), bits).real
+            allowed = 8 * scale.abs_upper() * arb((1, -bits))
+            last = attempt(bits, 0)
+            for level in range(1, _REFINEMENTS):
+                value = attempt(bits, level)
+                if abs(value - last) < allowed:
+                    return value + arb(0, 2 * allowed)
+                last = value
+        raise UnsupportedError("holding: its distribution is not smooth enough for a value with certain digits")
+
+    return certain(compute, most=_MOST_EXTRA_BITS)
+
+
+@lru_cache(maxsize=16)
+def _shape(holding: Duration) -> tuple[float, float]:
+    """The median and a rough standard deviation, which say how fine the grids must be."""
+    survival = holding.survival(TIME)
+    low, median, high = (
+        float(increasing_root(lambda x, bits, p=p: p - enclose(survival, bits, {TIME: x}).real, 24))  # type: ignore[misc]
+        for p in (0.75, 0.5, 0.25)
+    )
+    return median, min(median, (high - low) / 1.35)
+
+
+@lru_cache(maxsize=32)
+def _samples(holding: Duration, t: sp.Expr, bits: int, level: int) -> list[tuple[acb, arb, acb]]:
+    """Points s with their weights in the rule of inversion, and the transform of the survival function at each."""
+    median, spread = _shape(holding)
+    nats, fineness, time = bits * math.log(2), 1.4**level, enclose(t, ctx.prec).real
+    # A holding time of little spread makes the answer oscillate. The terms that carry those waves are summed in full.
+    direct = math.ceil(fineness * math.sqrt(nats * float(time) * median) / spread / 2)
+    weights = [arb(1)] * direct + _acceleration(math.ceil(0.9 * nats * fineness))
+    # The line at nats/2t makes the rule's own error 2^-bits, and magnifies rounding by half as many bits.
+    shift = arb(nats / 2)
+    step = 2.5 * min(1, 2 * spread / median) / nats / fineness
+    transforms = _transforms(holding, shift / time, arb.pi() / time, len(weights), step, median, 1.5 * nats + 5)
+    factor = shift.exp() / time
+    return [
+        (acb(shift, arb.pi() * k) / time, factor * (-1) ** k * weight / (1 if k else 2), transform)
+        for k, (weight, transform) in enumerate(zip(weights, transforms, strict=True))
+    ]
+
+
+def _acceleration(count: int) -> list[arb]:
+    """Weights on the first terms of an alternating series that leave an error of about 5.8^-count."""
+    coefficients = [count * math.comb(count + m, 2 * m) * 4**m // (count + m) for m in range(count + 1)]
+    whole = left = sum(coefficients)
+    return [arb(left := left - c) / whole for c in coefficients[:-1]]
+
+
+def _transforms(
+    holding: Duration, shift: arb, spacing: arb, count: int, step: float, median: float, nats: float
+) -> list[acb]:
+    """The transform of the survival function at shift + i·k·spacing, for each k below `count`.
+
+    The trapezoidal rule runs in u, with x = c·log(1 + exp(u - e^{u₀ - u})). Its points are evenly spaced far from 0,
+    where the integrand oscillates, and crowd towards 0, where the survival function may be singular.
+    """
+    survival = holding.survival(TIME)
+    c = 1 / (float(spacing) * count * step) * 2.5
+    start = min(0, math.log(median / c)) - 3
+    first, last = start - math.log(nats) - 1, nats / float(shift) / c
+    last = last + math.log(-math.expm1(-last)) + 1
+    points = math.ceil((last - first) / step)
+    if points * count * max(1, ctx.prec / 400) > _MOST_PRODUCTS:
+        raise UnsupportedError("the value would take too long to compute; ask for an earlier time or fewer digits")
+    totals = [acb(0)] * count
+    for n in range(points):
+        u = arb(first) + arb(step) * n
+        crowding = (start - u).exp()
+        growth = (u - crowding).exp()
+        x = (c * growth.log1p()).mid()
+        term = enclose(survival, ctx.prec, {TIME: x}) * (-shift * x).exp() * (1 + crowding) * growth / (1 + growth)
+        turn = acb(0, -spacing * x).exp()
+        for k in range(count):
+            totals[k] += term
+            # Only the midpoint goes on: a box that is turned many times grows far beyond its rounding error.
+            term = (term * turn).mid()
+    return [total * c * step for total in totals]

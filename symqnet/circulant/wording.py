@@ -1,0 +1,79 @@
+"""The letters, sources and small parts that the steps of a circulant derivation share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import sympy as sp
+
+from symqnet.circulant.pairs import length
+from symqnet.circulant.rows import Row
+from symqnet.derivation import Equation, Item, Source, text
+from symqnet.distributions import TIME
+from symqnet.errors import UnsupportedError
+from symqnet.notation import BigOperator, Bracket, Infix, Name, Sign
+
+PAPER = Source(
+    "Parthasarathy, Selvaraju and Manimaran",
+    2002,
+    "P. R. Parthasarathy, N. Selvaraju and G. Manimaran. Exact transient analysis of a circulant queuing network. "
+    "Computers and Mathematics with Applications 44, 1297–1306, 2002.",
+)
+
+# Past these sizes a step gives a summary in place of its formulas.
+MOST_IN_FULL = 6
+MOST_LISTED = 16
+_LONGEST = 900
+
+i, j, k, m, n, r, w, N = (Name(letter) for letter in "ijkmnrwN")
+F_STAR = Name("F", sup=Sign("*"))
+
+
+def beside(*factors: Any) -> Infix:
+    return Infix(" ", *factors)
+
+
+def summed(body: sp.Basic, index: Name, first: Any = 0, last: Any = None) -> BigOperator:
+    """A sum, by default over all nodes or modes."""
+    return BigOperator("sum", body, Infix("=", index, first), Infix("-", N, 1) if last is None else last)
+
+
+def transition(start: Any, end: Any, t: sp.Basic = TIME) -> Name:
+    together = isinstance(start, Name) and isinstance(end, Name)
+    return Name("P", beside(start, end) if together else (start, end), of=t)
+
+
+def over_modes(function: sp.Basic) -> Infix:
+    """Entry (i, j) of the circulant whose eigenvalue k is `function`."""
+    character = Name("w", sup=beside(Bracket("()", Infix("-", i, j)), k))
+    return beside(1 / N, summed(beside(character, function), k))
+
+
+def at_root(polynomial: str) -> Name:
+    return Name(polynomial, of=Name("w", sup=k))
+
+
+def circulant(left: sp.Basic, row: Row, label: str) -> Item:
+    """A circulant in full, by its first row, or not at all."""
+    if row.size > MOST_LISTED:
+        return text("The matrix {} has {} rows and is not shown.", left, row.size)
+    if row.size > MOST_IN_FULL or sum(map(length, row.entries)) > 40:
+        return Equation(left, Bracket("circ", *row.entries), label=label)
+    return Equation(left, sp.ImmutableMatrix(row.size, row.size, lambda a, b: row.entries[b - a]), label=label)
+
+
+def results(
+    left: Callable[[int], sp.Basic], right: Callable[[int], sp.Expr], nodes: Iterable[int], label: str, query: str
+) -> Iterator[Item]:
+    """An equation for each node, until one is too long or is refused; then the query that gives them."""
+    for node in nodes:
+        try:
+            formula = right(node)
+        except UnsupportedError as refusal:
+            yield text("{} is left out: {}.", left(node), str(refusal))
+            return
+        if length(formula, _LONGEST) >= _LONGEST:
+            yield text("{} is too long to print; the query {} gives it.", left(node), query)
+            return
+        yield Equation(left(node), formula, label=f"{label}-{node}", value=True)
