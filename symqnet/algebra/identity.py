@@ -60,7 +60,7 @@ def proves_sign(expr: sp.Expr, conditions: Sequence[Relational] = (), *, strict:
     try:
         if expr.is_number:
             return sign(expr) >= int(strict)
-        # A condition x > y is built in by writing x as y plus something positive.
+        # A condition is built in by a change of variable: x > y as x = y + z, and 0 < x < y as x = y/(1 + z).
         for index in range(len(conditions)):
             if change := _slack(conditions[index]):
                 expr, conditions = substitute(expr, change), [substitute(c, change) for c in conditions]
@@ -84,8 +84,12 @@ def _slack(condition: sp.Basic) -> dict[sp.Symbol, sp.Expr]:
     slack = sp.Dummy(positive=True) if isinstance(condition, sp.Lt | sp.Gt) else sp.Dummy(nonnegative=True)
     for symbol in sorted(gap.free_symbols, key=sp.default_sort_key):
         rest, own = gap.as_independent(symbol, as_Add=True)
-        if not (slope := expanded(own / symbol)).has(symbol) and slope.is_positive and rest.is_nonpositive:
+        if (slope := expanded(own / symbol)).has(symbol):
+            continue
+        if slope.is_positive and rest.is_nonpositive:
             return {symbol: (slack - rest) / slope}
+        if slope.is_negative and rest.is_positive and symbol.is_positive:
+            return {symbol: -rest / slope / (1 + slack)}
     return {}
 
 

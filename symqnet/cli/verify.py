@@ -1,0 +1,96 @@
+"""`symqnet verify`"""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+from typing import TYPE_CHECKING
+
+from symqnet.cli.model_options import assignments, open_model, positive_integer
+from symqnet.cli.output_options import add_output_options, check_output, emit, output_format, write_output
+from symqnet.errors import InputError
+
+if TYPE_CHECKING:
+    from symqnet.verification.audit import Finding
+
+SUMMARY = "check printed formulas; with no file, audit the five bundled papers"
+EXAMPLES = r"""symqnet verify claims.toml -o audit.pdf
+symqnet verify krivulin
+symqnet verify bridge --quantity mean --latex '\frac{83}{24\mu}'
+symqnet verify bridge --set mu=1 --quantity "cdf(3)" --printed 0.4729"""
+
+_ONE_FORMULA = ("printed", "latex", "relation", "where", "assume", "set", "symbolic", "max_states")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "files", nargs="*", metavar="CLAIMS", help="a claims file or a bundled paper; with --quantity, a model"
+    )
+    parser.add_argument("--brief", action="store_true", help="list the verdicts, and explain only the claims that fail")
+    add_output_options(parser)
+    add = parser.add_argument_group("one formula, with no claims file").add_argument
+    add("--quantity", metavar="QUERY", help="what the formula is claimed to be")
+    add(
+        "--printed",
+        metavar="FORMULA",
+        help="the formula, in the syntax of model files; --printed=-x if it starts with -",
+    )
+    add("--latex", metavar="LATEX", help="the formula in LaTeX, or - to read it from standard input")
+    add("--relation", metavar="SIGN", help="claim a bound on the quantity: <=, <, >=, > or between")
+    add("--where", action="append", default=[], metavar="NAME=FORMULA", help="define a letter of the formula")
+    add("--assume", action="append", default=[], metavar="CONDITION", help="claim the formula only where this holds")
+    add("--set", action="append", default=[], metavar="NAME=VALUE", help="give a parameter a value")
+    add("--symbolic", action="append", default=[], metavar="NAME", help="keep a parameter as a symbol")
+    add("--max-states", type=positive_integer, metavar="N", help="the most states to solve for")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from symqnet.verification import verify
+    from symqnet.verification.audit import Audit, Part
+
+    check_output(arguments)
+    target = arguments.output
+    if (
+        target
+        and os.path.isfile(target)
+        and any(os.path.isfile(f) and os.path.samefile(f, target) for f in arguments.files)
+    ):
+        raise InputError(f"{target} is the input itself; write to another file")
+    if arguments.quantity is not None:
+        finding = _one_formula(arguments)
+        audit, document = Audit((Part(arguments.files[0], "", (finding,)),)), finding.report()
+    elif given := [option for option in _ONE_FORMULA if getattr(arguments, option) not in (None, [])]:
+        raise InputError(f"--{given[0].replace('_', '-')} needs --quantity and a model; in a claims file it is a key")
+    else:
+        audit = verify(*arguments.files)
+        # All five papers in full would scroll off any terminal.
+        document = audit.report(brief=arguments.brief or not (arguments.files or arguments.output or arguments.format))
+    if output_format(arguments) == "json":
+        write_output(arguments, audit.json(arguments.digits or 15))
+    else:
+        emit(arguments, document)
+    return 0 if audit.passed else 1
+
+
+def _one_formula(arguments: argparse.Namespace) -> Finding:
+    from symqnet import limits
+    from symqnet.readers.files import decode
+    from symqnet.verification import verify_formula
+
+    if len(arguments.files) != 1:
+        raise InputError(
+            "--quantity needs one model, as in: symqnet verify bridge --quantity mean --printed '83/(24*mu)'"
+        )
+    if (arguments.printed is None) == (arguments.latex is None):
+        raise InputError("--quantity needs either --printed or --latex")
+    arguments.model = arguments.files[0]
+    return verify_formula(
+        open_model(arguments),
+        arguments.quantity,
+        arguments.printed,
+        latex=decode(sys.stdin.buffer.read(limits.FILE_BYTES)) if arguments.latex == "-" else arguments.latex,
+        where=assignments(arguments.where, "--where"),
+        assume=arguments.assume,
+        relation=arguments.relation or "=",
+    )

@@ -1,0 +1,233 @@
+"""The findings of an audit, and the document that reports them."""
+
+from __future__ import annotations
+
+import json
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from symqnet.algebra.computed import Computed
+from symqnet.derivation import Derivation, Equation, Item, Step, Table, Text, listing, text
+from symqnet.display import Displayable
+from symqnet.errors import SymqnetError
+from symqnet.report.printers import latex, plain
+from symqnet.report.sympy_syntax import sympy_syntax
+from symqnet.report.text_format import cell
+from symqnet.result import Result
+from symqnet.verification.checking import Checked
+from symqnet.verification.claims import Claim
+from symqnet.verification.outcome import VERDICTS, Verdict
+
+# A right formula with more operations than this is left to `symqnet eval`.
+_MOST_SHOWN = 700
+_CLAIMED = {
+    "=": "is",
+    "≤": "is at most",
+    "<": "is below",
+    "≥": "is at least",
+    ">": "is above",
+    "between": "lies between",
+}
+
+
+@dataclass(frozen=True, repr=False)
+class Finding(Displayable):
+    """The verdict on one claim. It is true if the claim passes."""
+
+    _claim: Claim
+    _checked: Checked
+
+    @property
+    def source(self) -> str:
+        return self._claim.source
+
+    @property
+    def quantity(self) -> str:
+        return self._claim.quantity
+
+    @property
+    def verdict(self) -> Verdict:
+        return self._checked.outcome.verdict
+
+    @property
+    def expect(self) -> str | None:
+        return self._claim.expect
+
+    @property
+    def passed(self) -> bool:
+        """Whether the verdict is the expected one or, if none is expected, `exact` or `rounded`."""
+        return self.verdict == self.expect if self.expect else self.verdict in ("exact", "rounded")
+
+    @property
+    def result(self) -> Result:
+        """The true value of what is claimed, with its status and assumptions."""
+        return self._checked.result
+
+    @property
+    def reason(self) -> str:
+        return cell(self._checked.outcome.reason)
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def __repr__(self) -> str:
+        return f"<Finding {self.quantity}: {self.verdict}>"
+
+    def report(self) -> Derivation:
+        """The finding as a document, for `render` and `save`."""
+        step = self._step()
+        return Derivation(self._claim.model.title or "Verification", (step,), (), self.result.approximations)
+
+    _document = report
+
+    def _subject(self) -> str:
+        claim = self._claim
+        places = f"({', '.join(map(str, claim.entry))})" if len(claim.entry) > 1 else "".join(map(str, claim.entry))
+        part = f"entry {places} of " if claim.entry else f"row {claim.row} of " if claim.row else ""
+        return (f"the coefficient of {claim.term.text} in " if claim.term else "") + part + self.quantity
+
+    def _verdict_words(self) -> str:
+        return self.verdict + ("" if self.passed or not self.expect else f" (expected {self.expect})")
+
+    def _step(self, number: str = "") -> Step:
+        claim, checked, result = self._claim, self._checked, self.result
+        sentence = text(
+            "{}{} claim is that{} {} {}",
+            f"{claim.note} " if claim.note else "",
+            f"For {claim.setting}, the" if claim.setting else "The",
+            text(", where {},", listing(checked.conditions)) if checked.conditions else "",
+            self._subject(),
+            _CLAIMED[checked.relation],
+        )
+        items: list[Item] = [checked.reading, checked.outcome.reason]
+        items += [checked.outcome.witness] if checked.outcome.witness else []
+        if self.verdict != "exact" or checked.relation != "=":
+            items += self._truth()
+        notes = [text("The result is approximate: {}", name.rstrip(".") + ".") for name in result.approximations]
+        # Of the assumptions, only those that narrow where the verdict applies are repeated for each claim.
+        notes += [a for a in result.assumptions if any(getattr(p, "is_Relational", False) for p in a.parts)]
+        title = f"{number}{self.source or self.quantity}: {self._verdict_words()}"
+        return Step(title, sentence, tuple(items), assumptions=tuple(notes))
+
+    def _truth(self) -> list[Item]:
+        true = self.result.expr
+        if true.is_Matrix and self._checked.outcome.witness:
+            return []
+        if sum(1 for _ in sp.preorder_traversal(true)) > _MOST_SHOWN:
+            return [text("The true result is too long to print; the query {} gives it.", self.quantity)]
+        words = "The true result, which is numeric, is" if true.has(Computed) else "The true result is"
+        return [text(words), Equation(None, true, value=True)]
+
+    def _record(self, digits: int) -> dict[str, Any]:
+        checked, result = self._checked, self.result
+        witness = checked.outcome.witness
+        try:
+            value = result.value(digits)
+        except SymqnetError:
+            value = None
+        return {
+            "source": self.source,
+            "quantity": self.quantity,
+            "verdict": self.verdict,
+            "expect": self.expect,
+            "passed": self.passed,
+            "model": self._claim.setting,
+            "note": self._claim.note,
+            "relation": checked.relation,
+            "read": plain(checked.reading.right),
+            "read_latex": latex(checked.reading.right),
+            "reason": self.reason,
+            "witness": [
+                {cell(name).lower(): cell(content) for name, content in zip(witness.header, row, strict=True)}
+                for row in (witness.rows if witness else ())
+            ],
+            "expr": sympy_syntax(result.expr),
+            "latex": latex(result.expr),
+            "value": value,
+            "status": result.status,
+            "assumptions": [*result.approximations, *map(cell, (*result.assumptions, *checked.conditions))],
+        }
+
+
+@dataclass(frozen=True)
+class Part:
+    """The findings for one claims file."""
+
+    title: str
+    note: str
+    findings: tuple[Finding, ...]
+
+
+@dataclass(frozen=True, repr=False)
+class Audit(Displayable):
+    """The findings for some claims files, in order. It is true if every claim passes."""
+
+    _parts: tuple[Part, ...]
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        return tuple(finding for part in self._parts for finding in part.findings)
+
+    @property
+    def passed(self) -> bool:
+        return all(self.findings)
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def __iter__(self) -> Iterator[Finding]:
+        return iter(self.findings)
+
+    def __len__(self) -> int:
+        return len(self.findings)
+
+    def __repr__(self) -> str:
+        return f"<Audit: {cell(_tally(self.findings))}>"
+
+    def report(self, *, brief: bool = False) -> Derivation:
+        """The audit as a document, for `render` and `save`. A `brief` one explains only the claims that fail."""
+        steps: list[Step] = []
+        for part in self._parts:
+            shown = [(n, finding) for n, finding in enumerate(part.findings, start=1) if not (brief and finding.passed)]
+            rows = tuple(
+                (str(n), f.source or "–", f._subject(), f._verdict_words(), "yes" if f.passed else "NO")
+                for n, f in enumerate(part.findings, start=1)
+            )
+            sentence = text("{}{}", f"{part.note} " if part.note else "", _tally(part.findings))
+            table = Table(("Claim", "Source", "Quantity", "Verdict", "Passes"), rows)
+            steps.append(Step(part.title if len(self._parts) > 1 else "The claims", sentence, (table,)))
+            steps += [finding._step(f"Claim {n}, ") for n, finding in shown]
+        if len(steps) > 1:
+            steps.append(Step("Summary", _tally(self.findings)))
+        title = self._parts[0].title if len(self._parts) == 1 else f"Audit of {len(self._parts)} claims files"
+        return Derivation(title, tuple(steps))
+
+    _document = report
+
+    def json(self, digits: int = 15) -> str:
+        """What `symqnet verify --format json` prints."""
+        claims = [{"title": part.title, **f._record(digits)} for part in self._parts for f in part.findings]
+        return json.dumps({"claims": claims, "passed": self.passed}, indent=2) + "\n"
+
+
+def _tally(findings: Sequence[Finding]) -> Text:
+    counts = Counter(finding.verdict for finding in findings)
+    failed = sum(not finding.passed for finding in findings)
+    expected = " as expected" if any(f.verdict in ("differs", "undecided") for f in findings) else ""
+    return text(
+        "{} {}: {}. {}.",
+        len(findings),
+        "claim" if len(findings) == 1 else "claims",
+        ", ".join(
+            f"{counts[v]:,} {'differ' if v == 'differs' and counts[v] > 1 else v}" for v in VERDICTS if counts[v]
+        ),
+        f"{failed:,} {'fails' if failed == 1 else 'fail'}"
+        if failed
+        else f"Every verdict is{expected}"
+        if expected
+        else "All pass",
+    )

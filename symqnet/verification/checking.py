@@ -1,0 +1,276 @@
+"""Checking one claim: derive the quantity, read what is printed, and compare the two by their shape."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from symqnet.algebra.cases import substitute
+from symqnet.algebra.closed_forms import close_integrals
+from symqnet.algebra.computed import Computed
+from symqnet.algebra.expressions import describe, symbol
+from symqnet.algebra.syntax import Node
+from symqnet.algebra.terms import terms
+from symqnet.derivation import Equation, text
+from symqnet.errors import InputError, SymqnetError, UnsupportedError, located, shorten
+from symqnet.model.query import answer, variables
+from symqnet.notation import Word
+from symqnet.result import Result
+from symqnet.verification import arrays, labels
+from symqnet.verification.bounds import check_bound, check_condition
+from symqnet.verification.claims import Claim
+from symqnet.verification.echo import Echo
+from symqnet.verification.equality import Printed, compare
+from symqnet.verification.formulas import Definition, FormulaReader
+from symqnet.verification.matching import Matcher
+from symqnet.verification.outcome import Outcome, worst
+from symqnet.verification.points import Domain, Point, stated_conditions
+from symqnet.verification.statements import Latex, Statement, plain_condition, plain_tree, sympy_tree
+
+
+@dataclass(frozen=True)
+class Checked:
+    """`result` is the part of the quantity that the claim is about, and `reading` how the claim was read."""
+
+    result: Result
+    relation: str
+    reading: Equation
+    conditions: tuple[sp.Basic, ...]
+    outcome: Outcome
+
+
+def check(claim: Claim) -> Checked:
+    try:
+        return _Check(claim).run()
+    except RecursionError:
+        raise InputError("the formula is too deeply nested") from None
+
+
+class _Check:
+    def __init__(self, claim: Claim) -> None:
+        self.claim, self.model = claim, claim.model
+        self.key = "printed_latex" if claim.is_latex else "printed"
+        with located("quantity"):
+            kinds = variables(self.model, claim.quantity)
+            free = {name: _variable(name, kind) for name, kind in kinds.items() if name not in claim.where}
+            outer = FormulaReader(self.model, free, claim.where)
+            self.values = {name: outer.name(name) for name in kinds if name not in free}
+            self.result = answer(self.model, claim.quantity, self.values)
+        self.symbols = free | {s.name: s for s in self.result.expr.free_symbols}
+        self.variables = frozenset(self.symbols[name] for name in free)
+        self.reader = FormulaReader(self.model, self.symbols, claim.where)
+        self.reader.used += outer.used
+        self.echo = Echo(self.reader)
+        for name in self.values:
+            self.echo.name(name)
+        self.assume = list(claim.assume)
+
+    def run(self) -> Checked:
+        true, relation = self.selection(), self.claim.relation
+        if isinstance(true, Boolean) and not true.is_Symbol:
+            shown, outcome = self.condition(true)
+        elif labels.is_label(true):
+            shown, outcome = self.names(true)
+        else:
+            with located(self.key):
+                statement = self.statement()
+            relation = statement.relation
+            shown, outcome = self.formula(statement, true)
+        if relation != "=" and not _is_scalar(true):
+            raise InputError("relation: only a number or a formula can be bounded")
+        used = [self.result, *self.reader.used]
+        approximations = tuple(dict.fromkeys(name for result in used for name in result.approximations))
+        result = replace(self.result, expr=true, approximations=approximations)
+        if outcome.verdict == "exact" and true.has(Computed):
+            outcome = Outcome("undecided", text("The two are computed alike, but the result is numeric."))
+        conditions = tuple(map(self.echo.build, self.assume))
+        return Checked(result, relation, Equation(None, shown, where=self.echo.where()), conditions, outcome)
+
+    def latex(self) -> Latex:
+        functions = {name: len(d.parameters) for name, d in self.reader.definitions.items() if d.parameters}
+        return Latex(self.claim.printed, self.reader.is_name, functions)
+
+    def statement(self) -> Statement:
+        printed, relation = self.claim.printed, self.claim.relation
+        if not self.claim.is_latex:
+            return Statement(
+                sympy_tree(printed) if isinstance(printed, sp.Basic | sp.MatrixBase) else plain_tree(printed), relation
+            )
+        statement = self.latex().statement()
+        if "=" not in (statement.relation, relation) and statement.relation != relation:
+            raise InputError(f"the formula says {statement.relation}, but `relation` says {relation}")
+        for name, body in statement.definitions:
+            self.reader.define(name, Definition(body, printed=True))
+        self.assume += statement.conditions
+        return statement if relation == "=" else replace(statement, relation=relation)
+
+    def domain(self) -> Domain:
+        assumptions = [a for result in (self.result, *self.reader.used) for a in result.assumptions]
+        with located("assume"):
+            claimed = [part for node in self.assume for part in sp.And.make_args(self.reader.condition(node))]
+        conditions = [c for c in dict.fromkeys((*stated_conditions(assumptions), *claimed)) if c is not sp.true]
+        domain = Domain(tuple(conditions), self.variables, self.admits)
+        if claimed:
+            domain.require_points()
+        return domain
+
+    def admits(self, point: Point) -> bool:
+        """Whether the model and the quantity take these values, which is more than their assumptions may say."""
+        parameters = {s.name: value for s, value in point.items() if s.name in self.model.parameters}
+        values = {name: substitute(value, point) for name, value in self.values.items()}
+        values |= {s.name: value for s, value in point.items() if s in self.variables}
+        try:
+            if point:
+                answer(self.model.set(parameters) if parameters else self.model, self.claim.quantity, values)
+        except SymqnetError:
+            return False
+        return True
+
+    def printed(self, tree: Node) -> Printed:
+        with located(self.key):
+            face = self.reader.read(tree)
+            if not _has_decimals(tree) and not any(d.printed for d in self.reader.definitions.values()):
+                return Printed(face, face, {})
+            with self.reader.blurring():
+                return Printed(face, self.reader.read(tree), self.reader.decimals)
+
+    def formula(self, statement: Statement, true: sp.Basic) -> tuple[sp.Basic, Outcome]:
+        with located(self.key):
+            rows = arrays.printed_rows(statement.formula)
+        if statement.relation == "between" and _is_scalar(true):
+            if rows is None or [len(row) for row in rows] != [2]:
+                raise InputError(f"{self.key}: `between` needs two bounds, as in [1, 2]")
+            low, high = (self.printed(bound).face for bound in rows[0])
+            domain = self.domain()
+            outcome = worst([check_bound(true, "≥", low, domain), check_bound(true, "≤", high, domain)])
+            return sp.Tuple(*map(self.echo.build, rows[0])), outcome
+        if (rows is None) != _is_scalar(true):
+            what = "one number or formula" if rows else "a list or matrix; give all of it, or choose an `entry`"
+            raise InputError(f"{self.key}: {shorten(self.claim.quantity)} is {what}")
+        if rows is not None:
+            entries = {id(entry): self.printed(entry) for row in rows for entry in row}
+            outcome = arrays.compare_rows(rows, arrays.true_rows(true), lambda e: entries[id(e)], self.domain())
+            shown = [[self.echo.build(entry) for entry in row] for row in rows]
+            return sp.Tuple(*shown[0]) if len(shown) == 1 else sp.ImmutableMatrix(shown), outcome
+        printed = self.printed(statement.formula)
+        shown = self.echo.build(statement.formula)
+        if statement.relation != "=":
+            return shown, check_bound(true, statement.relation, printed.face, self.domain())
+        domain = self.domain()
+        outcome = compare(printed, true, domain)
+        for side, may_be_a_name in statement.others if outcome.verdict != "differs" else ():
+            try:
+                other = compare(self.printed(side), true, domain)
+            except SymqnetError:
+                if may_be_a_name:
+                    continue
+                raise
+            if other.verdict == "differs":
+                reason = text("Another side of the equation is wrong. {}", other.reason)
+                return self.echo.build(side), replace(other, reason=reason)
+        return shown, outcome
+
+    def condition(self, true: sp.Basic) -> tuple[sp.Basic, Outcome]:
+        printed = self.claim.printed
+        with located(self.key):
+            if isinstance(printed, bool) or (isinstance(printed, str) and printed.strip().lower() in ("true", "false")):
+                spelled = str(printed).strip().lower()
+                return Word(spelled), check_condition(sp.S(spelled == "true"), true, self.domain())
+            if isinstance(printed, sp.Basic):
+                tree = sympy_tree(printed)
+            elif isinstance(printed, str):
+                tree = self.latex().condition() if self.claim.is_latex else plain_condition(printed)
+            else:
+                raise InputError(f"expected a condition such as 'lambda < mu', true or false, not {describe(printed)}")
+            condition = self.reader.condition(tree)
+        return self.echo.build(tree), check_condition(condition, true, self.domain())
+
+    def names(self, true: sp.Basic) -> tuple[sp.Basic, Outcome]:
+        whole = isinstance(true, sp.Tuple) and not self.claim.entry
+        items = list(true) if whole else [true]
+        reading = labels.Labels(items[0] if items else None, self.claim.rename, labels.true_names(self.result.expr))
+        with located(self.key):
+            if self.claim.is_latex:
+                label = labels.latex_label(self.latex().last_side(), self.claim.printed)
+            else:
+                label = labels.plain_label(self.claim.printed, {*reading.names, *reading.rename})
+            printed = reading.items(label)
+        return labels.shown_list(printed), labels.compare_labels(printed, items, ordered=self.claim.ordered)
+
+    def selection(self) -> sp.Basic:
+        """The part of the result that `order`, `row`, `entry` and `term` pick."""
+        claim, value = self.claim, self.result.expr
+        if (claim.order or claim.row or claim.entry) and not (value.is_Matrix or isinstance(value, sp.Tuple)):
+            raise InputError(f"{shorten(claim.quantity)} is not a list or a matrix, so it has no rows or entries")
+        if claim.order:
+            with located("order"):
+                order = self.order(value.rows if value.is_Matrix else len(value))
+            square = value.is_Matrix and value.is_square
+            value = (
+                value.extract(order, order if square else range(value.cols))
+                if value.is_Matrix
+                else sp.Tuple(*(value[i] for i in order))
+            )
+        with located("row" if claim.row else "entry"):
+            places = (claim.row,) if claim.row else claim.entry
+            if value.is_Matrix and len(claim.entry) == 1:
+                if min(value.shape) > 1:
+                    raise InputError("an entry of a matrix needs a row and a column, as in [2, 3]")
+                value = sp.Tuple(*value)
+            for place in places:
+                size = value.rows if value.is_Matrix else len(value) if isinstance(value, sp.Tuple) else 0
+                if place > size:
+                    raise InputError(f"there is no place {place}; there are {size}")
+                value = sp.Tuple(*value.row(place - 1)) if value.is_Matrix else value[place - 1]
+        if claim.term is None:
+            return value
+        with located("term"):
+            return self.coefficient(value, claim.term)
+
+    def order(self, size: int) -> list[int]:
+        order = list(self.claim.order)
+        if not all(type(place) is int for place in order):
+            if "states" not in self.model._quantities():
+                raise InputError("expected row numbers, since this kind of model has no states")
+            states = self.model._result("states").expr
+            places = {labels.label_key(state): place for place, state in enumerate(states, start=1)}
+            reading = labels.Labels(states[0], self.claim.rename, labels.true_names(states))
+            given = [reading.item(labels.plain_label(state, {*reading.names})) for state in order]
+            if missing := [state for state in given if labels.label_key(state) not in places]:
+                raise InputError(f"the model has no state {shorten(str(missing[0]))}")
+            order = [places[labels.label_key(state)] for state in given]
+        if sorted(order) != list(range(1, size + 1)):
+            raise InputError(f"it must name each of the {size} rows once")
+        return [place - 1 for place in order]
+
+    def coefficient(self, value: sp.Basic, tree: Node) -> sp.Expr:
+        if not _is_scalar(value):
+            raise InputError(f"{shorten(self.claim.quantity)} is not a formula, so it has no terms")
+        term = self.printed(tree)
+        matcher = Matcher(term.decimals, Domain(variables=self.variables))
+        letters = matcher.variables(value, term.face) or {symbol("t")}
+        ours = terms(close_integrals(value), letters)
+        # A rate in the term is the true one if there is such a term, and else it may have been rounded.
+        for form in (term.face, term.blurred):
+            if list((shapes := terms(form, letters)).values()) != [1]:
+                raise InputError("expected one term with no coefficient, such as t*exp(-2*t)")
+            near = [shape for shape in ours if matcher.same_shape(next(iter(shapes)), shape)]
+            if len(near) > 1 and form is not term.face:
+                raise UnsupportedError("several terms have rates that round to these; give more digits")
+            if near:
+                return sp.Add(*(ours[shape] for shape in near))
+        return sp.S.Zero
+
+
+def _variable(name: str, kind: str) -> sp.Symbol:
+    return sp.Symbol(name, integer=True, nonnegative=True) if kind == "count" else symbol(name)
+
+
+def _is_scalar(value: sp.Basic) -> bool:
+    return isinstance(value, sp.Expr) and not value.is_Matrix and not labels.is_label(value)
+
+
+def _has_decimals(tree: Node) -> bool:
+    return not tree.value.isdigit() if tree.kind == "number" else any(map(_has_decimals, tree.children))

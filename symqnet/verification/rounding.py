@@ -1,0 +1,105 @@
+"""Whether printed decimals can be true ones that were rounded or cut."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import sympy as sp
+from flint import acb, arb, ctx, fmpq
+
+from symqnet.algebra.balls import enclose
+from symqnet.algebra.cases import substitute
+from symqnet.algebra.zero import sign
+from symqnet.errors import SymqnetError
+from symqnet.verification.points import Point, ball_at, is_costly
+
+_MOST_DECIMALS = 80
+
+
+@dataclass(frozen=True)
+class PrintedDecimal:
+    """A decimal without its sign. `unit` is the worth of its last digit."""
+
+    text: str
+    value: sp.Rational
+    unit: sp.Rational
+
+    @property
+    def low(self) -> sp.Rational:
+        """The least number that rounds to it. A zero may have lost the sign of a number that was cut."""
+        return self.value - self.unit / 2 if self.value else -self.unit
+
+    @property
+    def high(self) -> sp.Rational:
+        """The first number that is no longer cut to it."""
+        return self.value + self.unit
+
+
+Decimals = Mapping[sp.Symbol, PrintedDecimal]
+
+
+def face_values(decimals: Decimals) -> dict[sp.Symbol, sp.Rational]:
+    return {letter: decimal.value for letter, decimal in decimals.items()}
+
+
+def range_ball(expr: sp.Expr, decimals: Decimals, point: Point) -> acb:
+    """A ball that holds `expr` at `point`, whatever its decimals were before rounding."""
+    values: dict[sp.Symbol, object] = {s: fmpq(v.p, v.q) for s, v in point.items()}
+    with ctx.workprec(64):
+        for letter in expr.free_symbols & decimals.keys():
+            low, high = (arb(fmpq(end.p, end.q)) for end in (decimals[letter].low, decimals[letter].high))
+            values[letter] = low.union(high)
+    return enclose(expr, 64, values)
+
+
+def explained(gap: sp.Expr, decimals: Decimals, point: Point) -> bool | None:
+    """Whether numbers that round or cut to the printed decimals make `gap` zero at `point`; None if unknown.
+
+    Each decimal is moved to the end of its range that brings the gap towards zero. If the gap changes its sign on
+    the way, it is zero somewhere between.
+
+    >>> d = sp.Symbol("d")
+    >>> two_places = {d: PrintedDecimal("0.66", sp.Rational(66, 100), sp.Rational(1, 100))}
+    >>> explained(d - sp.Rational(2, 3), two_places, {}), explained(d - sp.Rational(67, 100), two_places, {})
+    (True, False)
+    """
+    used = {letter: decimals[letter] for letter in gap.free_symbols & decimals.keys()}
+    if len(used) > _MOST_DECIMALS:
+        return None
+    try:
+        verdicts = [_part_explained(gap, used, point, part) for part in ("real", "imag")]
+        # A pole between the ends would change the sign as well.
+        return all(verdicts) and (gap.has(sp.Integral) or range_ball(gap, used, point).is_finite() or None)
+    except (SymqnetError, ZeroDivisionError):
+        return None
+
+
+def _part_explained(gap: sp.Expr, decimals: Decimals, point: Point, part: str) -> bool:
+    face = {**point, **face_values(decimals)}
+
+    def value(values: Point) -> arb:
+        ball = ball_at(gap, values, bits=40)
+        if not ball.is_finite():
+            raise ZeroDivisionError
+        return getattr(ball, part)
+
+    def side(values: Point) -> int:
+        ball = value(values)
+        if not ball.contains(0):
+            return 1 if ball > 0 else -1
+        # Only an exact sign tells 0.999…9 from 1, which is not cut to 0.99.
+        return sign(substitute(gap, values)) if part == "real" and not (is_costly(gap) or gap.has(sp.I)) else 0
+
+    start = side(face)
+    if start == 0:
+        return True
+    corner, attained = dict(face), True
+    for letter, decimal in decimals.items():
+        change = value(face | {letter: decimal.high}) - value(face | {letter: decimal.low})
+        if not change.contains(0):
+            downward = (change > 0) == (start > 0)
+            corner[letter] = decimal.low if downward else decimal.high
+            attained &= downward and bool(decimal.value)
+    end = side(corner)
+    return end == -start or (end == 0 and attained)
