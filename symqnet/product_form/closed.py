@@ -45,9 +45,10 @@ class ClosedNetwork(ProductForm):
             self._assumptions += (text("The population {} is a whole number, 1 or more.", self._population),)
         for name, rest in self._leaving.items():
             if rest != 0 and (self._routing[name] or len(sections) > 1):
+                total = shown(sp.expand(1 - rest))
                 with sections[name].at():
                     raise InputError(
-                        f"nobody leaves a closed network, so the routing must sum to 1, not {shown(sp.expand(1 - rest))}"
+                        f"nobody leaves a closed network, so the routing must sum to 1, not {total}"
                         if self._routing[name]
                         else "the key 'routing' is missing; give routing or visits to every station"
                     )
@@ -82,7 +83,7 @@ class ClosedNetwork(ProductForm):
             for a in loads
             if any(a != b and (a.free_symbols or b.free_symbols) and known_sign(a / b - 1) is None for b in loads)
         ]
-        note = "The loads {} are all different; to make two equal, set their values and derive again."
+        note = "The loads {} are distinct; to make two of them equal, set their values."
         return (text(note, listing(doubtful)),) if doubtful else ()
 
     def _stated(self, value: sp.Expr, *counts: sp.Expr) -> Result:

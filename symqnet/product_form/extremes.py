@@ -41,10 +41,11 @@ def cycle_max_cdf(law: Equilibrium, k: sp.Expr) -> sp.Expr:
     if not station.settles or (k.is_Integer and k <= station.settles):
         return law.tidy(by_terms(k)) if k.is_Integer else by_terms(k)
     m, u, constant = law.settles, law.ratio, tail_constant(law)
-    # The sum is offset + u^-k / (C(1 - u)), from k = m - 2 on.
-    scale = law.tidy(constant * (1 - u))
-    offset = law.tidy(law.partial_sum(sp.Integer(m - 1), -1) * scale - u ** (1 - m))
-    formula = 1 - scale / (law.tidy(1 / u) ** k + offset)
+    # The sum is a constant plus u^-k / (C(1 - u)), from k = m - 2 on.
+    top, bottom = law.tidy(constant * (1 - u)).as_numer_denom()
+    offset = law.tidy(law.partial_sum(sp.Integer(m - 1), -1) * top - bottom * u ** (1 - m))
+    whole = offset.as_coeff_Mul(rational=True)[0].q
+    formula = 1 - whole * top / (whole * bottom * law.tidy(1 / u) ** k + whole * offset)
     if k.is_Integer or m <= 2:
         return formula
     if m > _MOST_CASES and isinstance(station, Servers):

@@ -47,9 +47,8 @@ class OpenNetwork(ProductForm):
         while self._outside in self._stations:
             self._outside += "_"
         self._nodes = [*self._stations, self._outside]
-        self._assumptions = (text("Arrivals from outside are Poisson, and the network is in equilibrium."),) + (
-            self._assumptions
-        )
+        poisson = text("Arrivals from outside are Poisson, and the network is in equilibrium.")
+        self._assumptions = (poisson, *self._assumptions)
         if self._given_visits:
             for section in sections.values():
                 if "arrival_rate" in section:

@@ -166,15 +166,21 @@ def departure_ratio(law: Equilibrium) -> sp.Expr:
         rate = (1 if settles else count + 1) / station.time(settles or 1)
     formula = law.weight(count)
     tail = formula.args[-1].expr if isinstance(formula, sp.Piecewise) else formula
-    later = tail.subs(count, count + 1).replace(
-        lambda part: isinstance(part, sp.Product),
-        lambda part: part.subs(count, count - 1) * part.function.subs(part.variables[0], count + 1),
-    )
-    ratios = [sp.gammasimp(sp.powsimp(sp.expand_func((rate * later / tail).rewrite(sp.gamma))))]
+    ratios = [sp.gammasimp(sp.Mul(rate, *(_growth(factor, count) for factor in sp.Mul.make_args(tail))))]
     early = [formula.subs(count, m) for m in range(settles + 1)]
     ratios += [early[m + 1] / early[m] / station.time(m + 1) for m in range(settles)]
     values = {law.tidy(ratio) for ratio in ratios}
     return values.pop() if len(values) == 1 else sp.nan
+
+
+def _growth(factor: sp.Expr, count: sp.Symbol) -> sp.Expr:
+    """The factor at count + 1 over the factor at count."""
+    base, exponent = factor.as_base_exp()
+    if not base.has(count):
+        return base ** sp.expand(exponent.subs(count, count + 1) - exponent)
+    if isinstance(base, sp.Product):
+        return base.function.subs(base.variables[0], count + 1) ** exponent
+    return sp.gammasimp(base.subs(count, count + 1) / base) ** exponent
 
 
 def _balance_step(model: OpenNetwork) -> Step:
