@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import cmp_to_key, lru_cache
 from itertools import combinations
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import sympy as sp
 
@@ -52,6 +52,13 @@ class Region:
                 result *= self._factor_sign(base) if exponent % 2 else 1
             self._signs[expr] = result
         return self._signs[expr]
+
+    def order(self, expr: sp.Expr) -> Any:
+        """A key by which `min`, `max` and `sorted` compare expressions on the region."""
+        return cmp_to_key(self._compare)(expr)
+
+    def _compare(self, a: sp.Expr, b: sp.Expr) -> int:
+        return self.sign(a - b)
 
     def _factor_sign(self, factor: sp.Expr) -> int:
         if factor.is_number:
@@ -148,13 +155,14 @@ def piecewise(cases: Sequence[Case[sp.Expr]]) -> sp.Expr:
     """One expression for all the cases, in which neighbours with the same value are merged."""
     pieces: list[tuple[sp.Expr, set[sp.Basic]]] = []
     for case in reversed(cases):
-        if not (pieces and pieces[-1][0] == case.value and pieces[-1][1] <= set(case.tests)):
-            pieces.append((case.value, set(case.tests)))
-    return sp.Piecewise(*((value, sp.And(*_strongest(tests))) for value, tests in reversed(pieces)))
+        tests = _strongest(set(case.tests))
+        if not (pieces and pieces[-1][0] == case.value and _strongest(pieces[-1][1] | tests) == tests):
+            pieces.append((case.value, tests))
+    return sp.Piecewise(*((value, sp.And(*tests)) for value, tests in reversed(pieces)))
 
 
-def _strongest(tests: set[sp.Basic]) -> list[sp.Basic]:
+def _strongest(tests: set[sp.Basic]) -> set[sp.Basic]:
     """Of the upper bounds on one symbol, only the least."""
     bounds = [test for test in tests if isinstance(test, sp.Le) and test.rhs.is_number]
     weaker = {a for a in bounds for b in bounds if a.lhs == b.lhs and sign(a.rhs - b.rhs) > 0}
-    return list(tests - weaker)
+    return tests - weaker

@@ -17,7 +17,8 @@ from symqnet.fork_join.general import Part, floor
 from symqnet.fork_join.longest import LongestService
 from symqnet.fork_join.races import branches
 from symqnet.fork_join.services import Service
-from symqnet.fork_join.steps import KRIVULIN, MOST_LISTED, i, k, multiple, norm, p, subscript, tau, total, weighted
+from symqnet.fork_join.sources import KRIVULIN, KRIVULIN_NEVZOROV
+from symqnet.fork_join.steps import MOST_LISTED, i, k, multiple, norm, p, subscript, tau, total, weighted
 from symqnet.notation import BigOperator, Bracket, Infix, Name
 from symqnet.result import nonzero_assumptions
 
@@ -260,7 +261,7 @@ def _cycle_time_step(bounds: Bounds) -> Step:
     return Step(
         "The cycle time",
         text(
-            "Beyond what the theorem states, its lower bound is attained. A chain of services is at most {} runs of "
+            "The lower bound is attained, as is known for tandems. A chain of services is at most {} runs of "
             "consecutive services at one node. By the strong law of large numbers, each run within the first {} cycles "
             "exceeds its mean by {} at most, and the runs have at most {} services in all.",
             Infix("+", p, 1),
@@ -269,5 +270,5 @@ def _cycle_time_step(bounds: Bounds) -> Step:
             Infix("+", k, p),
         ),
         (_value(Infix("=", GAMMA, _LARGEST_MEAN), bounds.lower, "cycle-time"),),
-        KRIVULIN.at("Theorem 2"),
+        KRIVULIN_NEVZOROV.at(),
     )

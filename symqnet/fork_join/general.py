@@ -8,7 +8,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cmp_to_key
 
 import sympy as sp
 from flint import arb, ctx
@@ -90,7 +89,7 @@ def closed_form(parts: Mapping[Part, int], order: int, region: Region) -> sp.Exp
     if tails is None:
         pair = [part.law for part, count in parts.items() for _ in range(count)]
         return pair_moment(pair[0], pair[1], order) if len(pair) == 2 else None
-    start = max({part.least for part in parts}, key=cmp_to_key(lambda a, b: region.sign(a - b) or -1))
+    start = max(dict.fromkeys(part.least for part in parts), key=region.order)
     terms = [start**order]
     for low, high, cdf in _pieces({part: n for part, n in parts.items() if part not in others}, start, region):
         for weight, law, function in [(sp.S.One, None, 1 - cdf), *((c, law, cdf) for c, law in tails)]:
@@ -128,7 +127,7 @@ def _pieces(parts: Mapping[Part, int], start: sp.Expr, region: Region) -> Iterat
     field = field_for(values)
     cdf = product(field, ((_delayed_cdf(field, part), count) for part, count in phased.items()))
     high = sp.oo
-    for law in sorted(uniform, key=cmp_to_key(lambda a, b: region.sign(b.high - a.high))):
+    for law in sorted(uniform, key=lambda law: region.order(law.high), reverse=True):
         if law.high != high:
             yield law.high, high, cdf
         low, width = field.from_sympy(law.low), field.from_sympy(law.high - law.low)

@@ -9,8 +9,9 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from itertools import groupby
+from itertools import combinations, groupby
 
+import networkx as nx
 import sympy as sp
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly
 
@@ -19,15 +20,15 @@ from symqnet.algebra.fields import RATIONALS, Field, field_for
 from symqnet.distributions import PhaseType
 from symqnet.errors import UnsupportedError
 from symqnet.progress import track
-from symqnet.result import nonzero_assumptions
 
 # Each of these is some seconds' work.
 _MOST_TERMS = 1_500_000
 _MOST_PRODUCT_BITS = 2_000_000_000
 _MOST_ANSWER_BITS = 6_000_000
 _MOST_FIELD_PRODUCTS = 40_000
-# Past this many decay rates, a single fraction in several symbols is longer than its terms.
-_MOST_IN_ONE_FRACTION = 12
+# Past these numbers of terms the poles are left in, and the result states them as assumptions.
+_MOST_WITH_POLES = 200
+_MOST_IN_ONE_FRACTION = 9
 
 
 class TooLargeError(UnsupportedError):
@@ -68,17 +69,34 @@ def product(field: Field, powers: Iterable[tuple[ExpPoly, int]]) -> ExpPoly:
 
 
 def _symbolic_moment(tail: ExpPoly, order: int) -> sp.Expr:
-    """One term for each decay rate, or their sum as one fraction if that reads better."""
+    """A sum of short fractions, one for each decay rate.
+
+    A term may have a pole where its rate meets another. The terms of rates that meet there are added up, which
+    cancels the pole, so the formula holds for equal rates too.
+    """
     field = tail.field
+    rates = [rate for rate, _ in tail.modes()]
     parts = [order * ExpPoly(field, [mode]).total(order - 1) for mode in tail.modes()]
-    terms = sp.Add(*map(field.to_sympy, parts))
-    symbols = len(terms.free_symbols)
-    # A term may have a pole where two rates meet. The sum has none, and in lowest terms shows none.
-    poles = bool(nonzero_assumptions(terms))
-    if len(parts) > (_MOST_IN_ONE_FRACTION if symbols > 1 else 200 if poles else 40) or symbols > 4:
-        return terms
-    fraction = field.to_sympy(sum(parts, field.zero))
-    return fraction if sp.count_ops(fraction) <= sp.count_ops(terms) * (3 if poles else 1) else terms
+    terms = list(map(field.to_sympy, parts))
+    poles = {i: found for i, term in enumerate(terms) if (found := _vanishing(1 / term))}
+    meeting = nx.empty_graph(len(terms))
+    for i, j in combinations(poles if len(poles) <= _MOST_WITH_POLES else (), 2):
+        if poles[i] & poles[j] and poles[i] & _vanishing(field.to_sympy(rates[i] - rates[j])):
+            meeting.add_edge(i, j)
+    total = []
+    for group in nx.connected_components(meeting):
+        symbols = {symbol for i in group for symbol in terms[i].free_symbols}
+        if 1 < len(group) <= (_MOST_IN_ONE_FRACTION if len(symbols) > 1 else _MOST_WITH_POLES):
+            total.append(field.to_sympy(sum((parts[i] for i in group), field.zero)))
+        else:
+            total += [terms[i] for i in group]
+    return sp.Add(*total)
+
+
+def _vanishing(product: sp.Expr) -> set[sp.Expr]:
+    """The factors of the numerator that are zero for some positive values of the symbols."""
+    powers = (factor.as_base_exp() for factor in sp.Mul.make_args(product))
+    return {base for base, exponent in powers if exponent.is_positive and base.free_symbols and not base.is_positive}
 
 
 def _rational_moment(laws: list[tuple[PhaseType, int]], order: int) -> fmpq:

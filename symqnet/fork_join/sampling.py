@@ -17,6 +17,7 @@ from symqnet.progress import track
 _BATCHES = 20
 # The most times held in one array.
 _BLOCK = 4_000_000
+_OUT_OF_RANGE = "the service times are out of the range of floating point; choose another unit of time"
 
 
 def advance(predecessors: Sequence[list[int]], times: np.ndarray, epochs: np.ndarray) -> np.ndarray:
@@ -47,6 +48,8 @@ def simulate(graph: nx.DiGraph, services: Sequence[Service], cycles: int, seed: 
         shifts[position[service.node]] = float(service.shift)
         for factor, weight in service.weights.items():
             uses.setdefault(factor, []).append((position[service.node], float(weight)))
+    if any(x != 0 and not 1e-150 < abs(float(x)) < 1e150 for f in uses for x in f.law.parameters if x.is_number):
+        raise UnsupportedError(_OUT_OF_RANGE)
     generator = np.random.default_rng(seed)
 
     def draw(size: int) -> np.ndarray:
@@ -69,7 +72,7 @@ def simulate(graph: nx.DiGraph, services: Sequence[Service], cycles: int, seed: 
         value = float(whole.max()) / cycles
         half = _student(batches - 1) * float(np.std(alone, ddof=1)) / math.sqrt(batches)
     if not math.isfinite(value + half):
-        raise UnsupportedError("the service times are too large for floating point; choose a larger unit of time")
+        raise UnsupportedError(_OUT_OF_RANGE)
     bias = max(0.0, float(np.mean(alone)) - value) / (math.sqrt(batches) - 1)
     # Sums of floats drift, which is all the error there is when the times are constant.
     half += value * cycles * math.ulp(1.0)

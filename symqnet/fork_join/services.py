@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property
 
 import networkx as nx
 import sympy as sp
@@ -115,7 +115,7 @@ def _groups(services: Sequence[Service]) -> list[list[Service]]:
 
 def _shared(services: Sequence[Service], region: Region, independent: bool) -> Service:
     def least(values: Iterable[sp.Expr]) -> sp.Expr:
-        return reduce(lambda a, b: a if region.sign(b - a) >= 0 else b, dict.fromkeys(values))
+        return min(dict.fromkeys(values), key=region.order)
 
     columns = {
         factor: [service.weights[factor] for service in services]

@@ -8,14 +8,11 @@ from typing import Any
 import networkx as nx
 import sympy as sp
 
-from symqnet.derivation import Cell, Diagram, Equation, Item, Source, Step, Table, text
+from symqnet.derivation import Cell, Diagram, Equation, Item, Step, Table, text
 from symqnet.fork_join import dynamics
 from symqnet.fork_join.services import Factor
+from symqnet.fork_join.sources import KRIVULIN
 from symqnet.notation import BigOperator, Bracket, Infix, Name, Sign, Word
-
-KRIVULIN = Source(
-    "Krivulin", 1998, "N. K. Krivulin. Bounds on mean cycle time in acyclic fork-join queueing networks. 1998."
-)
 
 i, k, p = sp.symbols("i k p", positive=True)
 
