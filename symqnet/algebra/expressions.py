@@ -74,6 +74,8 @@ def exact_decimal(digits: str) -> sp.Rational:
 
 def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     """`base ** exponent`, refused beforehand if it would be too large to hold."""
+    if base is sp.E:
+        return _exp(exponent)
     if exponent.is_number and exponent.is_finite:
         size = _magnitude(exponent)
         bits = max((max(abs(r.p), r.q).bit_length() for r in base.atoms(sp.Rational)), default=1)
