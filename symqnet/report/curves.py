@@ -24,7 +24,6 @@ Point = tuple[float, float]
 
 _GRID = 24
 _HALVINGS = 9
-_MOST_WHOLE_NUMBERS = 100
 # A segment is halved while the curve strays from it by this share of the chart's height.
 _TOLERANCE = 0.001
 
@@ -120,7 +119,7 @@ def sample(
     digits = 4 - math.floor(math.log10(high - low))
     first, last = (round(Fraction(end), digits) for end in (low, high))
     if discrete:
-        stride = math.ceil((last - first) / _MOST_WHOLE_NUMBERS)
+        stride = math.ceil((last - first) / most)
         grid = [Fraction(n) for n in range(math.ceil(low), math.floor(high) + 1, stride)]
     else:
         grid = [first + (last - first) * i / _GRID for i in range(_GRID + 1)]

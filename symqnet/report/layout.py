@@ -202,7 +202,13 @@ class _Layered:
         level = [i for i, each in enumerate(others) if abs(self.y[each] - box.y) < 0.01]
         middle = level[0] if level else (len(others) - 1) / 2
         step = min(0.7, 0.32 * box.height / max(middle, len(others) - 1 - middle, 0.5))
-        inside = box.centre + 1j * step * (others.index(other) - middle)
+        at = others.index(other)
+        rise, straight = step * (at - middle), self.y[other] - box.y
+        # Near its place, a port gives way so that the arc can run straight into its slot.
+        slack = 0.45 * step if 0 < at < len(others) - 1 or (straight - rise) * (at - middle) < 0 else box.height
+        if other >= len(self.index) and abs(straight - rise) < slack and abs(straight) < 0.4 * box.height:
+            rise = straight
+        inside = box.centre + 1j * rise
         return leaving(line(inside, inside + side * box.width), box)[0]
 
     def _curves(self, path: list[int]) -> list[Curve]:

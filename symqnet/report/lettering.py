@@ -14,6 +14,8 @@ from symqnet.report.printers import latex
 from symqnet.report.style import DOCUMENT, Style
 
 SCRIPT_SCALE = 0.75
+# How far above the line each level stands, in em.
+RISE = {0: 0, 1: 0.38, -1: -0.22}
 
 _SPACED = "+−=<>≤≥≈≠∼→∈⊕⊗×"
 _RAISED = {"msub": (-1,), "munder": (-1,), "msup": (1,), "msubsup": (-1, 1), "munderover": (-1, 1)}
@@ -74,9 +76,7 @@ def _flat(element: Element, level: int) -> Iterator[Span]:
     elif element.tag in _RAISED:
         yield from _flat(element[0], level)
         for script, shift in zip(element[1:], _RAISED[element.tag], strict=True):
-            if "".join(script.itertext()) == "′":
-                yield Span("′", level=level)
-            elif level and shift > 0:
+            if level and shift > 0:
                 yield from (Span("^", level=level), *_grouped(script, level))
             else:
                 yield from _flat(script, level or shift)
@@ -84,6 +84,7 @@ def _flat(element: Element, level: int) -> Iterator[Span]:
         yield Span("\u2009", level=level)
     elif element.text:
         italic = element.tag == "mi" and element.get("mathvariant") != "normal" and len(element.text) == 1
+        italic = italic and element.text.isalpha()
         text = element.text if element.tag == "mtext" else unicodedata.normalize("NFKC", element.text)
         yield Span(text, (italic and text == element.text) or "italic" in element.get("style", ""), level)
     else:

@@ -18,6 +18,8 @@ _UNESCAPES = {code: letter for letter, code in _ESCAPES.items()}
 _KEPT = re.compile(r"\\(text|mathrm|mathit|operatorname)\{((?:\\[a-z]+\{\}|\\[^a-zA-Z]|[^\\{}])*)\}")
 _FUNCTIONS = {"ln", "log", "exp", "sin", "cos", "tan", "arctan", "sinh", "cosh", "max", "min", "lim"}
 _SCRIPTED = {"msub", "msup", "msubsup", "munder", "mover", "munderover"}
+_CLOSING = {*")]}|‖!′⌋⌉…⋯"}
+_TIGHT = {"lspace": "0", "rspace": "0"}
 _UNDER = {"msub": "munder", "msubsup": "munderover"}
 
 
@@ -52,6 +54,7 @@ def tree(latex: str, *, inline: bool = False) -> Element:
         return rf"\text{{{len(kept) - 1}@}}"
 
     latex = _KEPT.sub(keep, latex).replace("{aligned}", "{split}")
+    latex = re.sub(r"\\\\\[\w+\]", r"\\\\", latex)
     latex = re.sub(r"\\begin\{pmatrix\}.*?\\end\{pmatrix\}", r"{\g<0>}", latex, flags=re.DOTALL)
     root = convert_to_element(latex, display="inline" if inline else "block")
     functions = set()
@@ -59,7 +62,9 @@ def tree(latex: str, *, inline: bool = False) -> Element:
         if _mend(element, kept):
             functions.add(element)
     for element in list(root.iter()):
-        _arrange(element, functions)
+        _arrange(element)
+        if element.tag in ("mrow", "mtd"):
+            _space(element, functions)
     return root
 
 
@@ -79,12 +84,14 @@ def _mend(element: Element, kept: list[tuple[str, str]]) -> bool:
             element.set("mathvariant", "normal")
         return command == "operatorname"
     if text in _FUNCTIONS:
-        element.attrib = {"movablelimits": "true", "lspace": "0", "rspace": "0"} if element.tag == "mo" else {}
+        element.attrib = {"movablelimits": "true", **_TIGHT} if element.tag == "mo" else {}
         return True
-    if element.tag == "mo":
+    if text in ("∅", "∞", "∂"):
+        element.tag, element.attrib = "mi", {"mathvariant": "normal"}
+    elif element.tag == "mo":
         element.text = {r"\{": "{", r"\}": "}", r"\|": "‖", "*": "∗"}.get(text, text)
         if text in ("/", "|", ".", "!"):
-            element.attrib |= {"lspace": "0", "rspace": "0"}
+            element.attrib |= _TIGHT
     elif text in ("⨁", "⨂"):
         element.tag = "mo"
     elif element.tag == "mi" and len(text) == 1 and "Α" <= text <= "Ω":
@@ -92,8 +99,17 @@ def _mend(element: Element, kept: list[tuple[str, str]]) -> bool:
     return False
 
 
-def _arrange(element: Element, functions: set[Element]) -> None:
-    """Set limits under their operators, columns to their side, and TeX's thin spaces round a function's name."""
+def _arrange(element: Element) -> None:
+    """Set scripts, limits and columns where TeX does."""
+    if element.tag in _SCRIPTED:
+        for operator in (operator for script in element[1:] for operator in script.iter("mo")):
+            operator.attrib |= _TIGHT if operator.text != "mod" else {}
+    if element.tag in ("msup", "msubsup") and "".join(element[-1].itertext()) == "′":
+        # A font's prime is raised already.
+        primed = Element("mrow")
+        primed.extend([element[0], Element("mo", _TIGHT)])
+        primed[1].text = "′"
+        element.tag, element[:] = "msub" if len(element) == 3 else "mrow", [primed, *element[1:-1]]
     if element.tag in _UNDER and element[0].text in ("max", "min", "lim", "∑", "∏", "⨁", "⨂"):
         element.tag = _UNDER[element.tag]
     elif element.tag == "mtable" and element.find("mtr/mtd[@columnalign='right']") is not None:
@@ -101,11 +117,15 @@ def _arrange(element: Element, functions: set[Element]) -> None:
     elif element.tag == "mtd" and (side := element.get("columnalign")):
         # Chromium knows no columnalign.
         element.set("style", f"text-align:{side};text-align:-webkit-{side}")
-    if element.tag not in ("mrow", "mtd"):
-        return
+
+
+def _space(element: Element, functions: set[Element]) -> None:
+    """TeX's spaces in a row: thin ones round the name of a function, and none after a sign."""
     children = list(element)
     for i in reversed(range(len(children))):
         child = children[i]
+        if child.text in ("−", "+") and i and children[i - 1].tag == "mo" and children[i - 1].text not in _CLOSING:
+            child.attrib |= {"form": "prefix", **_TIGHT}
         if (child[0] if child.tag in _SCRIPTED else child) in functions:
             if i + 1 < len(children) and not "".join(children[i + 1].itertext()).startswith(tuple("([{")):
                 element.insert(i + 1, Element("mspace", width="0.167em"))

@@ -9,7 +9,7 @@ from symqnet.derivation import Cell, Diagram, Plot
 from symqnet.report import curves, lettering
 from symqnet.report.geometry import NOTE_SCALE
 from symqnet.report.layout import arrange
-from symqnet.report.lettering import SCRIPT_SCALE, Span
+from symqnet.report.lettering import RISE, SCRIPT_SCALE, Span
 from symqnet.report.style import Style
 
 # Okabe and Ito's colours, which colour-blind readers tell apart. The dashes do the same in print.
@@ -18,7 +18,6 @@ DASHES: tuple[tuple[float, ...], ...] = ((), (4, 2), (1, 1.5), (5, 1.5, 1, 1.5),
 
 _EM = 16
 _FONT = "'Latin Modern Roman','Times New Roman',Times,'Liberation Serif',serif"
-_RISE = {0: 0, 1: 0.38, -1: -0.22}
 _CHART_WIDTH, _CHART_HEIGHT = 24, 13
 
 
@@ -92,7 +91,7 @@ def _spans(spans: list[Span], size: float) -> Iterator[str]:
     for span in spans:
         look = ' font-style="italic"' * span.italic
         if span.level != level:
-            look += f' dy="{_number((_RISE[level] - _RISE[span.level]) * size)}"'
+            look += f' dy="{_number((RISE[level] - RISE[span.level]) * size)}"'
         if level := span.level:
             look += f' font-size="{_number(SCRIPT_SCALE * size)}"'
         yield f"<tspan{look}>{escape(span.text)}</tspan>" if look else escape(span.text)

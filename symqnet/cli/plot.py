@@ -1,0 +1,32 @@
+"""`symqnet plot`"""
+
+from __future__ import annotations
+
+import argparse
+
+from symqnet.cli.model_options import add_model_options, open_model
+
+SUMMARY = "draw curves or, with no query, the network"
+EXAMPLES = """\
+symqnet plot bridge -o network.svg
+symqnet plot bridge --set mu=1 "cdf(t)" "pdf(t)" -o time.pdf
+symqnet plot clinic mean_response --against lambda --from 0.5 --to 2.5 -o load.png"""
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_model_options(parser)
+    parser.add_argument("queries", nargs="*", metavar="QUERY", help="a curve, such as cdf(t) or mean")
+    parser.add_argument("-o", "--output", required=True, metavar="FILE", help="a .png, .svg or .pdf file")
+    parser.add_argument("--against", metavar="NAME", help="the parameter on the horizontal axis")
+    parser.add_argument("--from", dest="low", metavar="X", help="the start of the range")
+    parser.add_argument("--to", dest="high", metavar="X", help="the end of the range")
+    parser.add_argument("--title", metavar="TEXT", help="in place of the model's title; '' for none")
+    parser.add_argument("--numeric", action="store_true", help="use floating point where exact work is too large")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from symqnet.report.plots import plot
+
+    options = {name: getattr(arguments, name) for name in ("against", "low", "high", "title")}
+    plot(open_model(arguments), *arguments.queries, path=arguments.output, **options)
+    return 0
