@@ -8,21 +8,19 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-import mpmath
 import sympy as sp
+from flint import arb, ctx
 
-from symqnet.algebra.balls import refine
-from symqnet.algebra.computed import Computed, to_mpf
+from symqnet.algebra.curves import TIME, fresh_variable
 from symqnet.algebra.exppoly import ExpPoly
 from symqnet.algebra.fields import Field, field_for, tidy
-from symqnet.algebra.quadrature import integrate
+from symqnet.algebra.numerics import compiled, computed, real_ball
+from symqnet.algebra.quadrature import INFINITY, quadrature
 from symqnet.errors import UnsupportedError
 from symqnet.notation import Bracket, Name, Word
 
 if TYPE_CHECKING:
     import numpy as np
-
-TIME = sp.Symbol("t", positive=True)
 
 
 class Duration(ABC):
@@ -49,6 +47,15 @@ class Duration(ABC):
     def breakpoints(self) -> tuple[sp.Expr, ...]:
         """The positive times at which the law is not smooth."""
         return ()
+
+    @property
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        """The least and the greatest value."""
+        return sp.S.Zero, sp.oo
+
+    def quantile(self, p: sp.Expr) -> sp.Expr | None:
+        """The inverse of the distribution function at 0 < p < 1, if that has a closed form."""
+        return None
 
     @property
     def free_symbols(self) -> set[sp.Symbol]:
@@ -106,6 +113,13 @@ class PhaseType(Duration):
     @property
     def is_exponential(self) -> bool:
         return len(self.rates) == 1
+
+    @property
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return sp.S.Zero, sp.oo if self.rates else sp.S.Zero
+
+    def quantile(self, p: sp.Expr) -> sp.Expr | None:
+        return _unit_quantile(p) / self.rates[0] if self.is_exponential else None
 
     def notation(self) -> sp.Expr:
         if not self.rates:
@@ -174,6 +188,10 @@ class PhaseType(Duration):
 ZERO = PhaseType.series([])
 
 
+def _unit_quantile(p: sp.Expr) -> sp.Expr:
+    return sp.log(1 / (1 - p)) if p.is_number else -sp.log(1 - p)
+
+
 @dataclass(frozen=True)
 class Weibull(Duration):
     """Survival exp(-α·t^β)."""
@@ -187,6 +205,9 @@ class Weibull(Duration):
 
     def survival(self, t: sp.Expr) -> sp.Expr:
         return sp.exp(-self.alpha * t**self.beta)
+
+    def quantile(self, p: sp.Expr) -> sp.Expr:
+        return (_unit_quantile(p) / self.alpha) ** (1 / self.beta)
 
     def moment(self, k: int) -> sp.Expr:
         return sp.gamma(1 + k / self.beta) / self.alpha ** (k / self.beta)
@@ -230,11 +251,23 @@ class Uniform(Duration):
     def breakpoints(self) -> tuple[sp.Expr, ...]:
         return (self.high,) if self.low == 0 else (self.low, self.high)
 
+    @property
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return self.low, self.high
+
+    def quantile(self, p: sp.Expr) -> sp.Expr:
+        return self.low + p * (self.high - self.low)
+
+    def hazard(self, t: sp.Expr) -> sp.Expr:
+        return sp.Piecewise((0, t < self.low), (1 / (self.high - t), True))
+
     def survival(self, t: sp.Expr) -> sp.Expr:
         falling = (self.high - t) / (self.high - self.low)
         return sp.Piecewise((1, t < self.low), (falling, t < self.high), (0, True))
 
     def moment(self, k: int) -> sp.Expr:
+        if isinstance(k, sp.Expr) and not k.is_Integer:
+            return (self.high ** (k + 1) - self.low ** (k + 1)) / ((k + 1) * (self.high - self.low))
         return tidy(sp.Add(*(self.low**i * self.high ** (k - i) for i in range(k + 1))) / (k + 1))
 
     def sample(self, generator: np.random.Generator, size: int) -> np.ndarray:
@@ -274,6 +307,13 @@ class Constant(Duration):
     def breakpoints(self) -> tuple[sp.Expr, ...]:
         return (self.value,)
 
+    @property
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return self.value, self.value
+
+    def quantile(self, p: sp.Expr) -> sp.Expr:
+        return self.value
+
     def survival(self, t: sp.Expr) -> sp.Expr:
         return sp.Piecewise((1, t < self.value), (0, True))
 
@@ -301,18 +341,34 @@ class Hazard(Duration):
         return (self.rate,)
 
     @cached_property
+    def _cases(self) -> sp.Expr:
+        return sp.piecewise_fold(self.rate.rewrite(sp.Piecewise))
+
+    @cached_property
+    def breakpoints(self) -> tuple[sp.Expr, ...]:
+        gaps = ((test.lhs - test.rhs).as_poly(TIME) for test in self._cases.atoms(sp.Rel))
+        roots = {root for gap in gaps if gap is not None for root in sp.roots(gap)}
+        return tuple(sorted((root for root in roots if root.is_positive), key=sp.default_sort_key))
+
+    @cached_property
     def cumulative(self) -> sp.Expr:
         """The integral of the rate from 0 to `TIME`."""
-        u = sp.Dummy("u", positive=True)
-        integral = sp.integrate(self.rate.subs(TIME, u), (u, 0, TIME))
-        if integral.has(sp.Integral, sp.nan, sp.zoo, sp.oo):
+        u = fresh_variable(self.rate)
+        integral = sp.integrate(self._cases.xreplace({TIME: u}), (u, 0, TIME))
+        if integral.has(sp.Integral, sp.nan, sp.zoo, sp.oo, -sp.oo):
             raise UnsupportedError(f"the hazard rate {self.rate} has no finite integral in closed form")
-        if not self.free_symbols and sp.limit(integral, TIME, sp.oo).is_finite:
-            raise UnsupportedError(f"with the hazard rate {self.rate}, the duration may never end")
+        if not self.free_symbols:
+            with ctx.workprec(2048):
+                far, farther = map(compiled(integral, TIME), (arb(2) ** 500, arb(2) ** 1000))
+                if farther - far < 1e-9:
+                    raise UnsupportedError(f"with the hazard rate {self.rate}, the duration may never end")
         return integral
 
     def survival(self, t: sp.Expr) -> sp.Expr:
         return sp.S.Zero if t is sp.oo else sp.exp(-self.cumulative.subs(TIME, t))
+
+    def pdf(self, t: sp.Expr) -> sp.Expr:
+        return self.hazard(t) * self.survival(t)
 
     def hazard(self, t: sp.Expr) -> sp.Expr:
         return self.rate.subs(TIME, t)
@@ -320,25 +376,59 @@ class Hazard(Duration):
     def moment(self, k: int) -> sp.Expr:
         if k == 0:
             return sp.S.One
-        integrand = k * TIME ** (k - 1) * self.survival(TIME)
-        if self.free_symbols:
-            return sp.Integral(integrand, (TIME, 0, sp.oo))
+        if self.free_symbols or (isinstance(k, sp.Expr) and k.free_symbols):
+            u = fresh_variable(self.rate, sp.S.One * k)
+            return sp.Integral(u**k * self.pdf(u), (u, 0, sp.oo))
+        if k not in self._moments:
+            self._moments[k] = self._pareto_moment(k) or self._integrated_moment(k)
+        return self._moments[k]
 
-        def at(x: mpmath.mpf) -> mpmath.mpf:
-            return to_mpf(refine(integrand, mpmath.mp.prec, {TIME: x}, most=8 * mpmath.mp.prec).real)
+    def _pareto_moment(self, k: int) -> sp.Expr | None:
+        """For the rate c/(t + d), that is the survival function (1 + t/d)^-c."""
+        line = sp.cancel(1 / self.rate).as_poly(TIME)
+        if line is None or line.degree() != 1:
+            return None
+        c, d = 1 / line.LC(), line.TC() / line.LC()
+        if c <= k:
+            raise UnsupportedError(f"with the hazard rate {self.rate}, the moment of order {k} is infinite")
+        return d**k * sp.factorial(k) / sp.rf(c - k, k)
 
-        return self._moments.setdefault(k, Computed(lambda bits: integrate(at, [0, 1, mpmath.inf], bits)))
+    def _integrated_moment(self, k: int) -> sp.Expr:
+        integrand = compiled(k * TIME ** (k - 1) * self.survival(TIME), TIME)
+        inner = sorted({*self.breakpoints, self.typical}, key=float)
+        moment = computed(lambda: quadrature(integrand, [arb(0), *map(real_ball, inner), INFINITY]))
+        # An infinite moment is refused here, not wherever its digits are first needed.
+        moment.ball(64)
+        return moment
+
+    @cached_property
+    def typical(self) -> sp.Rational:
+        """A time near the median, which there is even where the mean is infinite."""
+        return sp.Rational(self._table(0.5, 0.5)[0][-1])
+
+    def _table(self, step: float, top: float) -> tuple[list[float], list[float]]:
+        """Times, and the cumulative hazard at them, which rises by at most `step` until it reaches `top`."""
+        function = compiled(self.cumulative, TIME)
+        times, levels, waiting = [1e-300], [0.0], [(1e300, math.inf)]
+        with ctx.workprec(128):
+            while waiting and levels[-1] < top:
+                time, level = waiting[-1]
+                if level - levels[-1] <= step or time < times[-1] * (1 + 1e-12):
+                    times.append(time)
+                    levels.append(min(waiting.pop()[1], 2 * top))
+                else:
+                    middle = math.sqrt(time) * math.sqrt(times[-1])
+                    ball = function(arb(middle))
+                    waiting.append((middle, float(ball) if ball.is_finite() else math.inf))
+        return times, levels
+
+    @cached_property
+    def _fine_table(self) -> tuple[list[float], list[float]]:
+        return self._table(0.002, 25)
 
     def sample(self, generator: np.random.Generator, size: int) -> np.ndarray:
         import numpy as np
 
-        # The duration ends when the cumulative hazard reaches a unit exponential. Bisect on log t.
-        cumulative = sp.lambdify(TIME, self.cumulative, [{"erf": np.vectorize(math.erf)}, "numpy"], dummify=True)
-        target = generator.exponential(1, size)
-        low, high = np.full(size, -80.0), np.full(size, 80.0)
-        with np.errstate(all="ignore"):
-            for _ in range(56):
-                middle = (low + high) / 2
-                early = cumulative(np.exp(middle)) < target
-                low, high = np.where(early, middle, low), np.where(early, high, middle)
-        return np.exp(high)
+        # The duration ends when the cumulative hazard reaches a unit exponential.
+        times, levels = self._fine_table
+        return np.interp(generator.exponential(1, size), levels, times)

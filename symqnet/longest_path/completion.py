@@ -8,13 +8,23 @@ from functools import cached_property
 import sympy as sp
 
 from symqnet import limits
-from symqnet.errors import UnsupportedError
-from symqnet.longest_path.markov import MarkovLaw
+from symqnet.algebra.numerics import collapsed
+from symqnet.derivation import text
+from symqnet.distributions import TIME
+from symqnet.errors import UnsupportedError, located
+from symqnet.longest_path.chain import Chain
+from symqnet.longest_path.general.base import NetworkLaw, formal, general_activities
+from symqnet.longest_path.general.composition import law_of
+from symqnet.longest_path.general.leaves import PhaseLaw
+from symqnet.longest_path.general.skeleton import Skeleton
 from symqnet.longest_path.network import ActivityNetwork
 from symqnet.model.base import Model
 from symqnet.model.quantity import quantity
 from symqnet.model.simulation import Simulation
-from symqnet.model.values import known_sign
+from symqnet.model.values import known_sign, whole
+from symqnet.result import Result
+
+_MOST_EVENTS = 1000
 
 
 class CompletionModel(Model):
@@ -23,11 +33,24 @@ class CompletionModel(Model):
     _network: ActivityNetwork
 
     @cached_property
-    def _law(self) -> MarkovLaw:
-        for name, duration in zip(self._network.names, self._network.durations, strict=True):
-            if not hasattr(duration, "rates"):
-                raise UnsupportedError(f"activity {name!r} has a duration that is not phase-type")
-        return MarkovLaw(self._network, self._options)
+    def _law(self) -> NetworkLaw:
+        return law_of(self._network, self._options)
+
+    @cached_property
+    def _skeleton(self) -> Skeleton:
+        """The chain of a network with general durations, which is Markov if they all start at time zero."""
+        network, general = self._network, general_activities(self._network)
+        for i in general:
+            if network.ancestors[i]:
+                raise UnsupportedError(
+                    f"{network.names[i]!r} has a general duration and does not start at time zero, "
+                    "so the states form no Markov chain"
+                )
+        return Skeleton(formal(network), general, self._options)
+
+    @property
+    def _chain(self) -> Chain:
+        return self._law.markov.chain if isinstance(self._law, PhaseLaw) else self._skeleton.chain
 
     @quantity(t="time")
     def cdf(self, t: sp.Expr) -> sp.Expr:
@@ -70,28 +93,48 @@ class CompletionModel(Model):
 
     @quantity(p="probability")
     def quantile(self, p: sp.Expr) -> sp.Expr:
-        """The least t with P(T ≤ t) ≥ p."""
-        if p == 0 or not self._network:
-            return sp.S.Zero
-        if p == 1:
-            return sp.oo
+        """The least t with P(T ≤ t) ≥ p; for p = 0, the least value of T."""
+        if p in (0, 1) or self._law.support[0] == self._law.support[1]:
+            return self._law.support[p == 1]
+        if len(self._network) == 1 and (closed := self._network.durations[0].quantile(p)) is not None:
+            return collapsed(closed)
         self._require_numbers("quantile", self._network.free_symbols | p.free_symbols)
         return self._law.quantile(p)
 
     @quantity()
     def state_count(self) -> sp.Integer:
         """The number of states of the Markov chain, with the absorbing one."""
-        return sp.Integer(self._law.state_count)
+        return sp.Integer(self._law.markov.state_count if isinstance(self._law, PhaseLaw) else len(self._chain))
 
     @quantity()
     def states(self) -> sp.Tuple:
         """The states, each by its active and dormant (starred) activities."""
-        return sp.Tuple(*self._law.chain.labels)
+        return sp.Tuple(*self._chain.labels)
 
     @quantity()
     def generator(self) -> sp.ImmutableSparseMatrix:
-        """The upper-triangular generator Q, in the order of `states`."""
-        return self._law.chain.generator
+        """The upper-triangular generator Q, in the order of `states`; a general duration has its hazard rate in t."""
+        if isinstance(self._law, PhaseLaw):
+            return self._chain.generator
+        hazards = {}
+        for i in general_activities(self._network):
+            with located(repr(self._network.names[i])):
+                hazards[i] = self._network.durations[i].hazard(TIME)
+        return self._skeleton.generator(hazards)
+
+    @quantity(n="count")
+    def worst_state_count(self, n: sp.Expr) -> sp.Expr | Result:
+        """N(n), the number of states if n events are joined by every possible exponential activity.
+
+        It is U(n) - U(n - 1), where U(n) is the sum of 2^(k(n - k)) over k = 0..n (Azaron and Modarres, 2004,
+        Section 7).
+        """
+        if n.is_Integer:
+            size = whole(n, 2, _MOST_EVENTS)
+            return sp.Integer(sum(2 ** (k * (size - k)) - 2 ** (k * (size - 1 - k)) for k in range(size)) + 1)
+        k = sp.Symbol("j" if "k" in {symbol.name for symbol in n.free_symbols} else "k", integer=True, nonnegative=True)
+        count = sp.Sum(2 ** (k * (n - k)), (k, 0, n)) - sp.Sum(2 ** (k * (n - 1 - k)), (k, 0, n - 1))
+        return Result(count, (text("There are at least two events: {}.", sp.Ge(n, 2)),))
 
     def _simulate(self, runs: int, seed: int, times: Sequence[sp.Expr]) -> Simulation:
         from symqnet.longest_path.sampling import simulate

@@ -10,9 +10,10 @@ import networkx as nx
 from symqnet.derivation import Arc, Diagram, Step, Table, Vertex, text
 from symqnet.errors import InputError
 from symqnet.longest_path.completion import CompletionModel
+from symqnet.longest_path.general.steps import law_steps
 from symqnet.longest_path.network import ActivityNetwork
 from symqnet.longest_path.sources import KULKARNI_ADLAKHA
-from symqnet.longest_path.steps import T, markov_steps
+from symqnet.longest_path.wording import T
 from symqnet.model.graphs import require_acyclic
 from symqnet.model.section import Section
 
@@ -90,7 +91,7 @@ class Project(CompletionModel):
             "The model",
             text(
                 "The project has {} {}. Each starts when all its predecessors have finished, so the "
-                "completion time {} is the length of the longest path. The laws are given by their rates.",
+                "completion time {} is the length of the longest path. Phase-type laws are given by their rates.",
                 count,
                 "activity" if count == 1 else "activities",
                 T,
@@ -101,4 +102,4 @@ class Project(CompletionModel):
             ),
             KULKARNI_ADLAKHA.at(),
         )
-        yield from markov_steps(self._law)
+        yield from law_steps(self._law)

@@ -1,0 +1,271 @@
+"""What the laws of all networks share: a formula where the table gives one, and quadrature where it does not."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import sympy as sp
+from flint import arb, ctx
+
+from symqnet.algebra.computed import Computed
+from symqnet.algebra.computed_field import workable_field
+from symqnet.algebra.convolution import total
+from symqnet.algebra.curves import Curve, at_time, compare, fresh_variable
+from symqnet.algebra.fields import Field, tidy
+from symqnet.algebra.numerics import collapsed, compiled, computed, real_ball
+from symqnet.algebra.quadrature import INFINITY, Function, quadrature
+from symqnet.algebra.roots import increasing_root
+from symqnet.algebra.zero import sign
+from symqnet.distributions import TIME, Lognormal, PhaseType
+from symqnet.errors import UnsupportedError
+from symqnet.longest_path.law import Law
+from symqnet.longest_path.network import ActivityNetwork, members
+from symqnet.model.base import Options
+from symqnet.queues.sojourn import QueueSojourn
+
+Kind = Literal["cdf", "survival", "pdf"]
+
+# Each level of quadrature costs some hundreds of times more.
+_MOST_DEPTH = 2
+
+
+class Measure(NamedTuple):
+    """The distribution function, and the density of all but its jumps."""
+
+    cdf: Curve
+    density: Curve
+
+
+class Functions(NamedTuple):
+    """The law in balls, for t > 0. One value takes `depth` nested quadratures."""
+
+    cdf: Function
+    survival: Function
+    pdf: Function
+    depth: int = 0
+
+
+def formal(network: ActivityNetwork) -> ActivityNetwork:
+    """The network with the time in each M/PH/1 queue given by its poles."""
+    return replace(network, durations=tuple(d.phases if isinstance(d, QueueSojourn) else d for d in network.durations))
+
+
+def general_activities(network: ActivityNetwork) -> list[int]:
+    return [i for i, duration in enumerate(network.durations) if not isinstance(duration, PhaseType | QueueSojourn)]
+
+
+def in_order(numbers: Iterable[sp.Expr]) -> list[arb]:
+    return sorted(map(real_ball, set(numbers)), key=arb.mid)
+
+
+class NetworkLaw(Law):
+    """The law of the longest path through `network`. A subclass gives it as curves, and as functions in balls."""
+
+    def __init__(self, network: ActivityNetwork, options: Options) -> None:
+        self.network, self.options = network, options
+        self._measures: dict[Field, Measure] = {}
+        self._formulas: dict[Kind, sp.Expr] = {}
+        self._moments: dict[sp.Expr, sp.Expr] = {}
+
+    @abstractmethod
+    def _measure(self, field: Field) -> Measure: ...
+
+    def measure(self, field: Field) -> Measure:
+        """The law over a field that holds the `parameters`."""
+        if field not in self._measures:
+            self._measures[field] = self._measure(field)
+        return self._measures[field]
+
+    @property
+    def atoms(self) -> list[tuple[sp.Expr, sp.Expr]]:
+        """The jumps of the distribution function, as (time, probability)."""
+        return []
+
+    @property
+    def marks(self) -> set[sp.Expr]:
+        """Where a quadrature must split: the times at which the law is not smooth, and both sides of a narrow peak."""
+        spread = 10 * sp.sqrt(self.variance()).evalf(40)
+        mean = self.moment(sp.S.One).evalf(40)
+        return {sp.Rational(mean - spread), sp.Rational(mean + spread)} if 0 < spread < mean else set()
+
+    @property
+    def scale(self) -> sp.Expr:
+        """A time of the size of T."""
+        return sp.Rational(self.moment(sp.S.One).evalf(5))
+
+    @cached_property
+    def parameters(self) -> list[sp.Expr]:
+        durations = [d for d in formal(self.network).durations if not isinstance(d, Lognormal)]
+        values = [p for d in durations for p in (*d.parameters, *d.breakpoints, *d.free_symbols) if not p.has(TIME)]
+        return list(dict.fromkeys(values))
+
+    @cached_property
+    def field(self) -> Field:
+        return workable_field(self.parameters)
+
+    @cached_property
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        """The longest path with every duration at its least, and at its greatest."""
+        network, ends = self.network, []
+        for side in (0, 1):
+            finish: list[sp.Expr] = []
+            for duration, before in zip(network.durations, network.predecessors, strict=True):
+                finish.append(sp.Max(0, *(finish[j] for j in members(before))) + duration.support[side])
+            ends.append(sp.Max(0, *finish))
+        return ends[0], ends[1]
+
+    def formula(self, kind: Kind) -> sp.Expr:
+        """The function of `TIME`. Its "pdf" leaves the jumps out."""
+        if kind not in self._formulas:
+            self._formulas[kind] = self._formula(kind)
+        return self._formulas[kind]
+
+    def _formula(self, kind: Kind) -> sp.Expr:
+        cdf, density = self.measure(self.field)
+        return (
+            density if kind == "pdf" else cdf if kind == "cdf" else Curve.parse(self.field, sp.S.One) - cdf
+        ).expression()
+
+    @property
+    def is_closed(self) -> bool:
+        return not self.formula("cdf").has(sp.Integral)
+
+    @cached_property
+    def functions(self) -> Functions:
+        return self._compiled()
+
+    def _compiled(self) -> Functions:
+        return Functions(*(compiled(self.formula(kind), TIME) for kind in ("cdf", "survival", "pdf")))
+
+    @property
+    def fast_functions(self) -> Functions:
+        """The form to use for many values."""
+        return self.functions
+
+    def _within_reach(self, functions: Functions, integrated: int = 0) -> Functions:
+        if (depth := functions.depth + integrated) > _MOST_DEPTH:
+            raise UnsupportedError(
+                f"the value needs {depth} nested quadratures, and the limit is {_MOST_DEPTH}; "
+                "give some activities phase-type durations, or use simulate"
+            )
+        return functions
+
+    def cdf(self, t: sp.Expr) -> sp.Expr:
+        return self._value("cdf", t)
+
+    def survival(self, t: sp.Expr) -> sp.Expr:
+        return self._value("survival", t)
+
+    def pdf(self, t: sp.Expr) -> sp.Expr:
+        if self.atoms:
+            raise UnsupportedError(
+                f"the completion time is exactly {self.atoms[0][0]} with a positive probability, so it has no density"
+            )
+        return self._value("pdf", t)
+
+    def _value(self, kind: Kind, t: sp.Expr) -> sp.Expr:
+        low, high = self.support
+        if t is sp.oo or (t.is_number and high.is_number and high is not sp.oo and sign(t - high) >= 0):
+            return sp.Integer(kind == "cdf")
+        if t == 0 and kind == "pdf" and low == 0:
+            return self._density_at_zero()
+        if t == 0 or (t.is_number and compare(t, low) == -1) or (t == low and kind != "pdf" and not self.atoms):
+            return sp.Integer(kind == "survival")
+        if t.free_symbols or self.network.free_symbols or self.is_closed:
+            return collapsed(at_time(self.formula(kind), t))
+        functions = self.functions if self.functions.depth <= 1 else self._within_reach(self.fast_functions)
+        return computed(lambda: getattr(functions, kind)(real_ball(t)))
+
+    def _density_at_zero(self) -> sp.Expr:
+        def at_zero(expr: sp.Expr) -> sp.Expr:
+            value = expr.xreplace({TIME: sp.S.Zero})
+            return sp.limit(expr, TIME, 0, "+") if value.has(sp.nan, sp.zoo, sp.oo, -sp.oo) else value
+
+        formula, network = self.formula("pdf"), self.network
+        if formula.has(sp.Integral):
+            for i in general_activities(network):
+                if not network.durations[i].breakpoints and not at_zero(network.durations[i].pdf(TIME)).is_finite:
+                    raise UnsupportedError(f"the density of {network.names[i]!r} may be unbounded at 0; ask at t > 0")
+        return at_zero(formula.replace(lambda part: isinstance(part, sp.Integral), lambda _: sp.S.Zero))
+
+    def moment(self, k: sp.Expr) -> sp.Expr:
+        if k not in self._moments:
+            self._moments[k] = sp.S.One if k == 0 else self._moment(k)
+        return self._moments[k]
+
+    def _moment(self, k: sp.Expr) -> sp.Expr:
+        if (exact := self._expectation(TIME**k, self.field)) is not None:
+            return exact
+        # E[T^k] is the integral of k·t^(k-1)·P(T > t), which is bounded where the density may not be.
+        survival = self._within_reach(self.fast_functions, 1).survival
+        return self._integral(lambda t: int(k) * t ** (int(k) - 1) * survival(t), self.scale)
+
+    def variance(self) -> sp.Expr:
+        variance = self.moment(sp.Integer(2)) - self.moment(sp.S.One) ** 2
+        return collapsed(variance if variance.has(Computed, sp.Integral, sp.Piecewise) else _shorter(variance))
+
+    def laplace(self, s: sp.Expr) -> sp.Expr:
+        if s == 0:
+            return sp.S.One
+        if (exact := self._expectation(sp.exp(-s * TIME), workable_field([*self.parameters, s]))) is not None:
+            return exact
+        cdf = self._within_reach(self.fast_functions, 1).cdf
+        return self._integral(lambda t: real_ball(s) * (-real_ball(s) * t).exp() * cdf(t), self.scale, 1 / s)
+
+    def _expectation(self, weight: sp.Expr, field: Field) -> sp.Expr | None:
+        """E[weight(T)] by the table or, with symbols, as an integral. None leaves it to quadrature."""
+        jumps = sp.Add(*(mass * at_time(weight, time) for time, mass in self.atoms))
+        if self.is_closed and (value := total(self.measure(field).density * Curve.parse(field, weight))) is not None:
+            return collapsed(value + jumps)
+        if not self.network.free_symbols and weight.free_symbols == {TIME}:
+            return None
+        integrand = weight * self.formula("pdf")
+        u = fresh_variable(integrand)
+        return sp.Integral(at_time(integrand, u), (u, *self.support)) + jumps
+
+    def _integral(self, function: Function, *inner: sp.Expr) -> Computed:
+        points = {sp.S.Zero, *inner, *self.marks}
+        value = computed(lambda: quadrature(function, [*in_order(points), INFINITY]))
+        # An integral that diverges is refused here, not wherever its digits are first needed.
+        value.ball(76)
+        return value
+
+    def quantile(self, p: sp.Expr) -> sp.Expr:
+        for time, _ in self.atoms:
+            jump = sp.Add(*(mass for other, mass in self.atoms if sign(other - time) == 0))
+            if sign(self.cdf(time) - p) >= 0 and sign(self.cdf(time) - jump - p) <= 0:
+                return time
+        functions = self._within_reach(self.fast_functions)
+        upper = sign(2 * p - 1) > 0
+
+        def root() -> arb:
+            bits = ctx.prec
+
+            def excess(t: arb, _: int) -> arb:
+                with ctx.workprec(bits + 24):
+                    level = real_ball(1 - p if upper else p)
+                    gap = level - functions.survival(t) if upper else functions.cdf(t) - level
+                    if gap.rel_accuracy_bits() > 8:
+                        return gap
+                    if not abs(gap) < level * arb((1, 20 - bits)):
+                        raise ArithmeticError
+                    return arb(0)
+
+            try:
+                return increasing_root(excess, bits - 28)
+            except ArithmeticError:
+                return arb("nan")
+
+        return computed(root)
+
+
+def _shorter(expr: sp.Expr) -> sp.Expr:
+    return (
+        min(sp.expand(expr, power_exp=False, log=False), tidy(expr), key=sp.count_ops)
+        if sp.count_ops(expr) < 200
+        else expr
+    )

@@ -1,0 +1,246 @@
+"""Networks in series and in parallel: the times of independent parts add, or the longest counts."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property, reduce
+from itertools import combinations
+from operator import mul
+
+import sympy as sp
+from flint import arb
+
+from symqnet.algebra.convolution import convolution
+from symqnet.algebra.curves import MOST_STARTS, Curve, compare
+from symqnet.algebra.fields import Field
+from symqnet.algebra.numerics import collapsed, real_ball
+from symqnet.algebra.quadrature import Function, quadrature
+from symqnet.distributions import Gamma, PhaseType
+from symqnet.errors import UnsupportedError
+from symqnet.longest_path.general.base import Functions, Kind, Measure, NetworkLaw, general_activities, in_order
+from symqnet.longest_path.general.forward import ForwardLaw, source_modules
+from symqnet.longest_path.general.leaves import PhaseLaw, SingleLaw
+from symqnet.longest_path.network import ActivityNetwork
+from symqnet.model.base import Options
+
+# Up to this many activities, solving the forward equation once is quicker than a quadrature for each value.
+_MOST_MARCHED = 10
+
+
+def law_of(network: ActivityNetwork, options: Options) -> NetworkLaw:
+    """The law of the longest path, by the first method that takes the network."""
+    if not general_activities(network):
+        return PhaseLaw(network, options)
+    if len(network) == 1:
+        return SingleLaw(network, options)
+    for composite, parts in ((SumLaw, network.series_parts()), (MaxLaw, network.parallel_parts())):
+        if len(parts) > 1:
+            # Neither a sum nor a maximum depends on the order, so the phase-type parts are taken as one.
+            rest = [part for part in parts if not general_activities(part)]
+            kept = [part for part in parts if general_activities(part)] + [_union(network, rest)] * bool(rest)
+            return composite(network, options, [law_of(part, options) for part in kept])
+    sources = {mask: law_of(network.restricted(mask), options) for mask in source_modules(network)}
+    return ForwardLaw(network, options, sources)
+
+
+def _union(network: ActivityNetwork, parts: Sequence[ActivityNetwork]) -> ActivityNetwork:
+    names = {name for part in parts for name in part.names}
+    return network.restricted(sum(1 << i for i, name in enumerate(network.names) if name in names))
+
+
+class Composite(NetworkLaw):
+    def __init__(self, network: ActivityNetwork, options: Options, parts: Sequence[NetworkLaw]) -> None:
+        super().__init__(network, options)
+        self.parts = parts
+
+    @property
+    def scale(self) -> sp.Expr:
+        return sp.Add(*(part.scale for part in self.parts))
+
+    @cached_property
+    def fast_functions(self) -> Functions:
+        network, general = self.network, general_activities(self.network)
+        if not self.functions.depth or len(network) > _MOST_MARCHED or any(network.ancestors[i] for i in general):
+            return self.functions
+        sources = {1 << i: law_of(network.restricted(1 << i), self.options) for i in general}
+        return ForwardLaw(network, self.options, sources).marched
+
+
+class MaxLaw(Composite):
+    """Parts side by side. Their distribution functions multiply."""
+
+    @cached_property
+    def atoms(self) -> list[tuple[sp.Expr, sp.Expr]]:
+        def before(part: NetworkLaw, time: sp.Expr) -> sp.Expr:
+            jumps = (sp.Piecewise((mass, sp.Eq(at, time)), (0, True)) for at, mass in part.atoms)
+            return part.cdf(time) - sp.Add(*jumps)
+
+        # Where parts tie, the jump is given to the first of them.
+        atoms = [
+            (
+                time,
+                mass * sp.Mul(*(before(p, time) for p in self.parts[:i]), *(p.cdf(time) for p in self.parts[i + 1 :])),
+            )
+            for i, part in enumerate(self.parts)
+            for time, mass in part.atoms
+        ]
+        return [(time, mass) for time, mass in atoms if mass != 0]
+
+    @property
+    def marks(self) -> set[sp.Expr]:
+        return {mark for part in self.parts for mark in part.marks}
+
+    @property
+    def is_closed(self) -> bool:
+        return all(part.is_closed for part in self.parts)
+
+    def _measure(self, field: Field) -> Measure:
+        def larger(a: Measure, b: Measure) -> Measure:
+            return Measure(a.cdf * b.cdf, a.density * b.cdf + a.cdf * b.density)
+
+        return reduce(larger, (part.measure(field) for part in self.parts))
+
+    def _formula(self, kind: Kind) -> sp.Expr:
+        # One list of cases reads better than a product of several.
+        if self.is_closed and not self.network.free_symbols and any(d.breakpoints for d in self.network.durations):
+            return super()._formula(kind)
+        cdfs = [part.formula("cdf") for part in self.parts]
+        if kind == "pdf":
+            return sp.Add(*(sp.Mul(p.formula("pdf"), *cdfs[:i], *cdfs[i + 1 :]) for i, p in enumerate(self.parts)))
+        return sp.Mul(*cdfs) if kind == "cdf" else 1 - sp.Mul(*cdfs)
+
+    @cached_property
+    def functions(self) -> Functions:
+        return _longest([p.functions if p.functions.depth <= 1 else p.fast_functions for p in self.parts])
+
+    @cached_property
+    def fast_functions(self) -> Functions:
+        return _longest([part.fast_functions for part in self.parts])
+
+
+def _longest(parts: list[Functions]) -> Functions:
+    def survival(t: arb) -> arb:
+        # Sums of positive terms keep their digits far into the tail.
+        return reduce(lambda a, b: a + (1 - a) * b, (part.survival(t) for part in parts))
+
+    def pdf(t: arb) -> arb:
+        cdfs = [part.cdf(t) for part in parts]
+        return sum(math.prod(cdfs[:i] + cdfs[i + 1 :], start=part.pdf(t)) for i, part in enumerate(parts))
+
+    return Functions(lambda t: reduce(mul, (p.cdf(t) for p in parts)), survival, pdf, max(p.depth for p in parts))
+
+
+class SumLaw(Composite):
+    """Parts one after another. Their laws are convolved, and their moments and transforms combine exactly."""
+
+    @cached_property
+    def _halves(self) -> Sequence[NetworkLaw]:
+        """Two laws with this sum. Parts whose sum has a closed form go together; the rest are halved for depth."""
+        parts = sorted(self.parts, key=lambda part: not part.measure(part.field).cdf.is_plain)
+        if len(parts) == 2:
+            return parts[::-1]
+        plain = [part for part in parts if part.measure(part.field).cdf.is_plain]
+        if len(plain) >= 2:
+            groups = (
+                [plain[:-1], plain[-1:]] if len(plain) == len(parts) else [*([p] for p in parts[len(plain) :]), plain]
+            )
+            return SumLaw(self.network, self.options, [self._sum(group) for group in groups])._halves
+        for pair in combinations(parts, 2):
+            if (merged := self._sum(pair)).is_closed:
+                return SumLaw(self.network, self.options, [merged, *(p for p in parts if p not in pair)])._halves
+        return [self._sum(parts[len(parts) // 2 :]), self._sum(parts[: len(parts) // 2])]
+
+    def _sum(self, parts: Sequence[NetworkLaw]) -> NetworkLaw:
+        if len(parts) == 1:
+            return parts[0]
+        return SumLaw(_union(self.network, [part.network for part in parts]), self.options, parts)
+
+    @cached_property
+    def atoms(self) -> list[tuple[sp.Expr, sp.Expr]]:
+        if not all(part.atoms for part in self.parts):
+            return []
+        atoms = {sp.S.Zero: sp.S.One}
+        for part in self.parts:
+            earlier, atoms = atoms, {}
+            for time, mass in ((a + b, p * q) for a, p in earlier.items() for b, q in part.atoms):
+                atoms[time] = atoms.get(time, 0) + mass
+        return list(atoms.items())
+
+    @cached_property
+    def marks(self) -> set[sp.Expr]:
+        marks = {sp.S.Zero}
+        for part in self.parts:
+            marks = {a + b for a in marks for b in (sp.S.Zero, *part.marks)}
+            if len(marks) > MOST_STARTS:
+                raise UnsupportedError(f"the distribution has more than {MOST_STARTS} pieces; use simulate")
+        return {mark for mark in marks if mark != 0 and compare(mark, self.support[0]) != -1}
+
+    def _measure(self, field: Field) -> Measure:
+        if gamma := self._one_gamma():
+            return gamma.measure(field)
+        a, b = self._halves
+        first, second = a.measure(field), b.measure(field)
+
+        def after_jumps(law: NetworkLaw, curve: Curve) -> Curve:
+            return Curve.sum(field, ((curve * Curve.parse(field, mass)).delayed(time) for time, mass in law.atoms))
+
+        cdf = convolution(field, [(first.density, second.cdf)]) + after_jumps(a, second.cdf)
+        density = convolution(field, [(first.density, second.density)])
+        return Measure(cdf, density + after_jumps(a, second.density) + after_jumps(b, first.density))
+
+    def _one_gamma(self) -> NetworkLaw | None:
+        """Gamma and Erlang durations of one rate in a row are a single gamma duration."""
+        network, shapes, rates = self.network, [], set()
+        for duration in network.durations:
+            if isinstance(duration, Gamma):
+                shapes, rates = [*shapes, duration.shape], rates | {duration.rate}
+            elif isinstance(duration, PhaseType) and duration == PhaseType.series(list(duration.rates)):
+                shapes, rates = [*shapes, sp.Integer(len(duration.rates))], rates | set(duration.rates)
+        if len(rates) > 1 or not len(shapes) == len(network.series_parts()) == len(network):
+            return None
+        return SingleLaw(replace(network.restricted(1), durations=(Gamma(sp.Add(*shapes), *rates),)), self.options)
+
+    @cached_property
+    def functions(self) -> Functions:
+        if self.is_closed:
+            return self._compiled()
+        a, b = self._halves
+        first, second = a.fast_functions, b.fast_functions
+
+        def convolved(function: Function, t: arb) -> arb:
+            # Folded about t/2, so that a singularity of either factor lies at the origin.
+            marks = [x if x < t / 2 else t - x for x in in_order(a.marks | b.marks) if x < t]
+            points = [arb(0), *sorted(marks, key=arb.mid), t / 2]
+            return quadrature(lambda u: first.pdf(u) * function(t - u) + first.pdf(t - u) * function(u), points)
+
+        def after_jumps(law: NetworkLaw, function: Function, t: arb) -> arb:
+            gaps = (((t - real_ball(time)), real_ball(mass)) for time, mass in law.atoms)
+            return sum((mass * function(gap) for gap, mass in gaps if gap.mid() >= 0), arb(0))
+
+        return Functions(
+            lambda t: convolved(second.cdf, t) + after_jumps(a, second.cdf, t),
+            lambda t: first.survival(t) + convolved(second.survival, t) + after_jumps(a, second.survival, t),
+            lambda t: convolved(second.pdf, t) + after_jumps(a, second.pdf, t) + after_jumps(b, first.pdf, t),
+            1 + max(first.depth, second.depth),
+        )
+
+    def _moment(self, k: sp.Expr) -> sp.Expr:
+        if not k.is_Integer:
+            return super()._moment(k)
+        if k == 1:
+            return collapsed(sp.Add(*(part.moment(k) for part in self.parts)))
+        orders = range(int(k) + 1)
+        moments = [sp.Integer(n == 0) for n in orders]
+        for part in self.parts:
+            own = [part.moment(sp.Integer(n)) for n in orders]
+            sums = (sp.Add(*(math.comb(n, i) * moments[i] * own[n - i] for i in range(n + 1))) for n in orders)
+            moments = [collapsed(sp.expand_mul(value) if value.is_number else value) for value in sums]
+        return moments[-1]
+
+    def variance(self) -> sp.Expr:
+        return collapsed(sp.Add(*(part.variance() for part in self.parts)))
+
+    def laplace(self, s: sp.Expr) -> sp.Expr:
+        return collapsed(sp.Mul(*(part.laplace(s) for part in self.parts)))

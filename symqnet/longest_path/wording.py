@@ -1,0 +1,67 @@
+"""The letters of a derivation, and how it keeps formulas short enough to read."""
+
+from __future__ import annotations
+
+import sympy as sp
+
+from symqnet.algebra.balls import refine
+from symqnet.algebra.computed import Computed
+from symqnet.derivation import Equation, Item, Text, text
+from symqnet.distributions import TIME
+from symqnet.errors import SymqnetError
+from symqnet.notation import Name, Notation
+
+T = sp.Symbol("T", positive=True)
+F = Name("F", of=TIME)
+
+# In nodes of the expression: about a page.
+LONGEST_FORMULA = 1500
+
+_MOST_IRRATIONAL_BITS = 14
+
+
+def size(expr: sp.Basic) -> int:
+    """The number of nodes, counted no further than needed to see that it is too long."""
+    count, waiting = 0, [expr]
+    while waiting and count <= 2 * LONGEST_FORMULA:
+        count += 1
+        node = waiting.pop()
+        waiting += () if isinstance(node, sp.CRootOf | Notation) else node.args
+    return count
+
+
+def readable(expr: sp.Expr) -> sp.Expr:
+    """`expr`, but with decimals if its numbers mix roots with long fractions. The printers round the rest."""
+    irrational = expr.has(sp.CRootOf, sp.erf) or any(
+        p.base.is_number and not p.exp.is_Integer for p in expr.atoms(sp.Pow)
+    )
+    long = any(max(abs(r.p), r.q).bit_length() > _MOST_IRRATIONAL_BITS for r in expr.atoms(sp.Rational))
+    roots = expr.has(sp.CRootOf) and size(expr) > 60
+    return _in_decimals(expr) if (irrational and long) or roots else expr
+
+
+def _in_decimals(expr: sp.Basic) -> sp.Basic:
+    if isinstance(expr, sp.Expr) and expr.is_number and not expr.has(sp.I):
+        if expr.is_Integer or isinstance(expr, Computed):
+            return expr
+        size = -expr if (negative := refine(expr, 8, most=512).real < 0) else expr
+        number = Computed(lambda bits: refine(size, bits, most=8 * bits).real)
+        return -number if negative else number
+    if expr.is_Add or expr.is_Mul:
+        numbers, rest = sp.sift(expr.args, lambda part: part.is_number and not part.has(sp.I), binary=True)
+        return expr.func(_in_decimals(expr.func(*numbers)), *map(_in_decimals, rest))
+    if expr.is_Pow:
+        return _in_decimals(expr.base) ** expr.exp
+    return expr.func(*map(_in_decimals, expr.args)) if expr.args and not isinstance(expr, Notation) else expr
+
+
+def stated(left: sp.Basic, value: sp.Expr, query: str = "", *, label: str = "", most: int = LONGEST_FORMULA) -> Item:
+    """The equation or, if it is too long, a sentence that says which query gives it."""
+    shown = readable(value) if size(value) <= 2 * LONGEST_FORMULA or not value.free_symbols - {TIME} else value
+    if size(shown) > most and not value.is_number:
+        return text("{} is too long to print{}.", left, f"; the query {query} gives it" if query else "")
+    return Equation(left, _in_decimals(value) if size(shown) > most else shown, label=label, value=True)
+
+
+def refusal(what: str, error: SymqnetError) -> Text:
+    return text("{}: {}.", what, str(error))
