@@ -121,7 +121,7 @@ def test_cdf_matches_a_matrix_exponential(network):
 @given(networks())
 def test_the_backward_equations_hold_and_moments_agree(network):
     model = project_of(network)
-    law = model._law
+    law = model._law.markov
     solutions = dict(backward.absorption_laws(law.chain, law.field))
     generator = model.generator()
     assert generator.is_upper and generator.rows == model.state_count()
