@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 
 from symqnet.algebra.fields import tidy
-from symqnet.derivation import Equation, Item, Plot, Step, Table, listing, text
+from symqnet.derivation import Equation, Item, Plot, Step, Table, Text, listing, text
 from symqnet.notation import BigOperator, Bracket, Infix, Name, Sign
 from symqnet.product_form.harrison import Harrison, Series
 from symqnet.product_form.rates import fresh_index
@@ -59,9 +59,8 @@ def closed_steps(model: ClosedNetwork) -> Iterator[Step]:
         sentence = text("There is no formula in {}, since {}. Give the population a value.", size, solver.obstacle)
         yield Step("The normalizing constant", sentence)
         return
+    yield _marginals_step(model, size)
     yield _measures_step(model, size)
-    if not population.is_Integer or population <= MOST_WRITTEN:
-        yield _marginals_step(model, size)
 
 
 def constant(count: Any, *subscript: Any) -> Name:
@@ -144,7 +143,7 @@ def _harrison_steps(model: ClosedNetwork, size: sp.Symbol) -> Iterator[Step]:
         "Harrison's formula",
         text(
             "Each station has one server, so its weight is the {}th power of its load, which is its visits over its "
-            "rate. The load {} occurs {} times. {} a sum of powers.",
+            "rate. The table numbers the distinct loads {}, each with its multiplicity {}. {} a sum of powers.",
             *(n, rho, Name("m", j)),
             "With one station for each load, the constant would be" if repeated else "All differ, so the constant is",
         ),
@@ -246,7 +245,7 @@ def _measures_step(model: ClosedNetwork, size: sp.Symbol) -> Step:
     items += measure_items(model, "LW" if population.free_symbols else "XULW", _MOST_SYMBOLIC * few)
     sentence = text(
         "The network completes cycles at rate {}, and station {} has throughput {} and utilization {}. Its mean number "
-        "is {}, and Little's law gives the mean time of a visit, {}.",
+        "{} is the mean of its marginal law, and Little's law gives the mean time of a visit, {}.",
         *(Name("X"), j, Infix("=", Name("X", j), product(Name("v", j), Name("X"))), Name("U", j), Name("L", j)),
         Infix("=", Name("W", j), quotient(Name("L", j), Name("X", j))),
     )
@@ -267,7 +266,9 @@ def _marginals_step(model: ClosedNetwork, size: sp.Symbol) -> Step:
     items: list[Item] = [Equation(Name("pi", j, of=n), rule, label="marginal", condition=Infix("≤", 0, n, size))]
     population, names = model._population, list(model._solver.loads)
     shown = names[: 6 if population.is_Integer else _MOST_SYMBOLIC]
-    if population.is_Integer and not model._solver.free_symbols:
+    if population.is_Integer and population > MOST_WRITTEN:
+        items.append(text("The query marginal(i, n) gives each of them."))
+    elif population.is_Integer and not model._solver.free_symbols:
         columns = [
             [model._result("marginal", name, sp.Integer(m)).expr for m in range(population + 1)] for name in shown
         ]
@@ -283,8 +284,8 @@ def _marginals_step(model: ClosedNetwork, size: sp.Symbol) -> Step:
             else:
                 items.append(stated(left, numerator, query("marginal", name, "n")))
     else:
-        shown = []
-    if len(shown) < len(names):
+        items.append(text("The query marginal(i, n) gives each of them."))
+    if len(shown) < len(names) and not isinstance(items[-1], Text):
         items.append(left_out(len(names) - len(shown)))
     sentence = text(
         "Summing over the other stations leaves their own constant, {}, which is found in the same way.",

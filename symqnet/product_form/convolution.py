@@ -6,12 +6,12 @@ G(N) is the coefficient of z^N in the product over the stations of Σ w(n) zⁿ,
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 import operator
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -65,14 +65,21 @@ def multiply(field: Any, a: list[Element], b: list[Element], length: int | None 
     """The product of two polynomials, cut to `length` coefficients."""
     full = len(a) + len(b) - 1
     length = min(length or full, full)
-    if min(len(a), len(b)) > 4 and (field is RATIONALS or isinstance(field, Balls)):
-        polynomial = fmpq_poly if field is RATIONALS else arb_poly
-        product = polynomial(a) * polynomial(b)
-        return [product[n] for n in range(length)]
     return [
         sum((a[k] * b[n - k] for k in range(max(0, n - len(b) + 1), min(n + 1, len(a)))), field.zero)
         for n in range(length)
     ]
+
+
+def _polynomial_product(field: Any, factors: list[list[Element]], length: int) -> tuple[list[Element], Element]:
+    """The first coefficients of a product of polynomials, times a factor that clears their fractions; and that."""
+    factors = sorted(factors, key=len)
+    if field is RATIONALS:
+        exact = functools.reduce(lambda a, b: (a * fmpq_poly(b)).truncate(length), factors, fmpq_poly([1]))
+        return list(map(fmpq, exact.numer().coeffs())), fmpq(exact.denom())
+    if isinstance(field, Balls):
+        return functools.reduce(lambda a, b: (arb_poly(a) * arb_poly(b)).coeffs()[:length], factors, [arb(1)]), arb(1)
+    return functools.reduce(lambda a, b: multiply(field, a, b, length), factors, [field.one]), field.one
 
 
 class Convolution:
@@ -92,17 +99,17 @@ class Convolution:
         # Scaling all loads changes no measure. This scale keeps the long loops in integers, and free of gcds.
         self._scale = math.lcm(*(int(ratios[name][-1].q) for name in self._settled)) if field is RATIONALS else 1
         self._ratios = {name: [x * self._scale for x in row] for name, row in ratios.items()}
-        self._without: tuple[str, list[Element]] | None = None
+        self._without: tuple[str, list[Element], Element] | None = None
         self._moments: dict[tuple[str, int, int], Element] = {}
 
-    @cached_property
+    @functools.cached_property
     def bits(self) -> float:
         """Roughly the size of the last constant, over the rationals."""
         growth = max((self._ratios[name][-1].height_bits() for name in self._settled), default=0)
         early = (row[: -1 if name in self._settled else None] for name, row in self._ratios.items())
         return self.size * growth + sum(x.q.bit_length() + max(x.p.bit_length() - growth, 0) for r in early for x in r)
 
-    @cached_property
+    @functools.cached_property
     def _whole(self) -> tuple[list[Element], Element]:
         return self._product(list(self.loads))
 
@@ -111,15 +118,11 @@ class Convolution:
         field, length = self.field, self.size + 1
         delays = [name for name in names if self.loads[name].station.is_delay]
         demand = sum((self._ratios[name][0] for name in delays), field.zero)
-        series = weights(field, (demand / n for n in range(1, length) if delays))
+        factors = [weights(field, (demand / n for n in range(1, length)))] if delays else []
         for name in names:
             if name not in delays and (len(self._ratios[name]) > 1 or name not in self._settled):
-                factor = (numerator if name in self._settled else weights)(field, self._ratios[name])
-                series = multiply(field, series, factor, length)
-        unit = field.one
-        if field is RATIONALS:
-            cleared = fmpq_poly(series)
-            series, unit = list(map(fmpq, cleared.numer().coeffs())), fmpq(cleared.denom())
+                factors.append((numerator if name in self._settled else weights)(field, self._ratios[name]))
+        series, unit = _polynomial_product(field, factors, length)
         series += [field.zero] * (length - len(series))
         for name in track([name for name in names if name in self._settled], "convolution"):
             load = self._ratios[name][-1]
@@ -127,18 +130,16 @@ class Convolution:
                 series[n] += load * series[n - 1]
         return series, unit
 
-    def _rest(self, name: str) -> list[Element]:
-        """The constants of the network without one station, on the scale of the whole."""
+    def _rest(self, name: str) -> tuple[list[Element], Element]:
+        """The scaled constants without one station, and the factor that makes them comparable with the whole's."""
         if self._without is None or self._without[0] != name:
-            (whole, unit), ratios = self._whole, self._ratios[name]
+            (whole, unit), load = self._whole, self._ratios[name][0]
             if self._is_simple(name) and not isinstance(self.field, Balls):
-                rest = [whole[0], *(b - ratios[0] * a for a, b in itertools.pairwise(whole))]
+                rest, own_unit = [whole[0], *(b - load * a for a, b in itertools.pairwise(whole))], unit
             else:
                 rest, own_unit = self._product([other for other in self.loads if other != name])
-                change = unit / own_unit
-                rest = [value * change for value in rest]
-            self._without = name, rest
-        return self._without[1]
+            self._without = name, rest, unit / own_unit
+        return self._without[1:]
 
     def _is_simple(self, name: str) -> bool:
         return self.loads[name].station.settles == 1
@@ -167,9 +168,10 @@ class Convolution:
                     term = whole[population - n]
                     total = (total + (term if order == 1 else (2 * n - 1) * term)) * load
             else:
-                rest = self._rest(name)
+                rest, factor = self._rest(name)
                 for n in range(population, 0, -1):
                     total = (total + n**order * rest[population - n]) * self._ratio(name, n)
+                total *= factor
             self._moments[key] = total
         return self._moments[key]
 
@@ -198,7 +200,8 @@ class Convolution:
     def marginal(self, name: str, n: int, population: int) -> Element:
         if n > population:
             return self.field.zero
-        return self._weight(name, n) * self._rest(name)[population - n] / self._whole[0][population]
+        rest, factor = self._rest(name)
+        return self._weight(name, n) * factor * rest[population - n] / self._whole[0][population]
 
     def probability(self, state: Mapping[str, int], population: int) -> Element:
         whole, unit = self._whole

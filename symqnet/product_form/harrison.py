@@ -169,7 +169,8 @@ class Harrison:
         """Each term as a rational function and the rest; divided by unit^N and, with a delay, times N!."""
         written, parts = self.field.to_sympy, []
         for coefficient, load in self._terms(series):
-            rest = written((load or series.delay) / unit) ** _N
+            base = written((load or series.delay) / unit)
+            rest = (1 / base) ** -_N if base.is_Rational and base.p == 1 else base**_N
             if load and series.delay:
                 x = written(series.delay / load)
                 rest *= sp.exp(x) * sp.uppergamma(_N + 1, x, evaluate=False)
@@ -178,6 +179,9 @@ class Harrison:
 
     def _ratio(self, top: Series, bottom: Series) -> sp.Expr:
         (above, upper), (below, lower) = (_factored(self._parts(series, self._unit)) for series in (top, bottom))
+        if lower.has(sp.uppergamma) and not lower.is_Add:
+            # Term by term, the incomplete gamma function cancels from all terms but one.
+            return sp.Mul(above / below, sp.Add(*(term / lower for term in sp.Add.make_args(upper))))
         return sp.Mul(above / below, upper, 1 / lower)
 
     def formula(self, series: Series, population: sp.Expr) -> sp.Expr:

@@ -236,8 +236,8 @@ class OpenNetwork(ProductForm):
 
     @quantity()
     def exit_arcs(self) -> sp.Tuple:
-        """The arcs (i, j) with no path back from j to i, those to `outside` included. Their flows are independent
-        Poisson processes."""
+        """The arcs (i, j) with no path back from j to i, those to `outside` included. The flow on each is a
+        Poisson process."""
         return sp.Tuple(*(sp.Tuple(Word(i), Word(j)) for i, j in self._exit_arcs))
 
     @cached_property

@@ -166,7 +166,7 @@ def departure_ratio(law: Equilibrium) -> sp.Expr:
         rate = (1 if settles else count + 1) / station.time(settles or 1)
     formula = law.weight(count)
     tail = formula.args[-1].expr if isinstance(formula, sp.Piecewise) else formula
-    ratios = [sp.gammasimp(sp.Mul(rate, *(_growth(factor, count) for factor in sp.Mul.make_args(tail))))]
+    ratios = [sp.gammasimp(sp.powsimp(sp.Mul(rate, *(_growth(f, count) for f in sp.Mul.make_args(tail)))))]
     early = [formula.subs(count, m) for m in range(settles + 1)]
     ratios += [early[m + 1] / early[m] / station.time(m + 1) for m in range(settles)]
     values = {law.tidy(ratio) for ratio in ratios}
@@ -296,7 +296,7 @@ def _maxima_steps(model: OpenNetwork) -> Iterator[Step]:
         text(
             "A station that no customer visits twice has Poisson input, so it behaves as a queue on its own. Let its "
             "law end in {}. A busy cycle has mean length {} and maximum {}, and {} is the maximum over a time {}. "
-            "With {} servers {}; the paper prints these formulas without that factor.",
+            "With {} servers {}; the paper leaves that factor out of the laws of the maxima.",
             Infix("=", Name("pi", of=n), product(Name("pi", of=0), constant, Name("u", (), n))),
             *(eta, Name("Y"), Name("M", TIME), TIME, Name("s")),
             Infix("=", constant, sp.Symbol("s") ** sp.Symbol("s") / sp.factorial(sp.Symbol("s"))),

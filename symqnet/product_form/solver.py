@@ -89,7 +89,7 @@ class Solver:
         if population.is_Integer and not n.is_Integer and self._reads_better_as_table(int(population)):
             cases = ((self.marginal(name, sp.Integer(k), population), sp.Eq(n, k)) for k in range(population + 1))
             return sp.Piecewise(*cases, (0, True))
-        value = sp.powsimp(self.marginal_weight(name, n, population) / self.constant(population), combine="exp")
+        value = _merged(self.marginal_weight(name, n, population) / self.constant(population))
         return value if n in (0, 1) else sp.Piecewise((0, n > population), (value, True))
 
     def marginal_weight(self, name: str, n: sp.Expr, population: sp.Expr) -> sp.Expr:
@@ -97,7 +97,9 @@ class Solver:
         others = Solver({other: v for other, v in self.loads.items() if other != name}, self.positive, self._numeric)
         load = self.loads[name]
         rest = others.constant(population - n, least=int(n == 0))
-        return sp.powsimp(load.station.weight(load.visits, n) * rest, combine="exp")
+        weight = load.station.weight(load.visits, n)
+        terms = [rest] if weight.has(sp.Piecewise) or n.is_Integer else sp.Add.make_args(rest)
+        return sp.Add(*(_merged(weight * term) for term in terms))
 
     def probability(self, state: Mapping[str, sp.Expr], population: sp.Expr) -> sp.Expr:
         """Π w(n)/G(N), for counts that sum to the population."""
@@ -105,7 +107,7 @@ class Solver:
             counts = {name: int(n) for name, n in state.items()}
             return self._convolved(lambda c: c.probability(counts, int(population)), int(population))
         weights = (self.loads[name].station.weight(self.loads[name].visits, n) for name, n in state.items())
-        return sp.powsimp(sp.Mul(*weights) / self.constant(population), combine="exp")
+        return _merged(sp.Mul(*weights) / self.constant(population))
 
     def constant(self, population: sp.Expr, least: int = 1) -> sp.Expr:
         return self.measure("constant", population=population, least=least)
@@ -179,3 +181,10 @@ class Solver:
                 break
             working *= 2
         return ball
+
+
+def _merged(product: sp.Expr) -> sp.Expr:
+    """A product with the powers of one base joined: xⁿ x^(N - n) is x^N."""
+    powers, others = sp.sift(sp.Mul.make_args(product), lambda f: f.as_base_exp()[0].is_Atom, binary=True)
+    number, powers = sp.Mul(*powers).as_coeff_Mul()
+    return sp.Mul(number, sp.powsimp(powers, combine="exp"), *others)
