@@ -7,7 +7,7 @@ from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, TypeAlias
 
 import sympy as sp
 
@@ -19,7 +19,7 @@ from symqnet.report import files
 from symqnet.report.style import RESULT, Style, make_style
 from symqnet.result import Result
 
-Subject = Derivation | Model | Result | sp.Basic | list[Result]
+Subject: TypeAlias = Derivation | Model | Result | sp.Basic | list[Result]
 
 
 def render(subject: Subject, format: str = "text", **options: Any) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 
@@ -40,7 +41,10 @@ class Arithmetic(ABC):
     def compact(self, expr: sp.Basic) -> Box:
         """For a place that is one line high: with slashes, if it is short enough to read so."""
         box = self.box(expr)
-        return flat if box.tall and (flat := self.box(expr, True)).width <= _LONGEST_FLAT else box
+        if not box.tall:
+            return box
+        flat = self.box(expr, True)
+        return flat if flat.width <= _LONGEST_FLAT and not re.search(r"/\([^)]*/", flat.latex) else box
 
     def signed(self, expr: sp.Basic, small: bool = False) -> Signed:
         if expr in self.names:
@@ -103,9 +107,8 @@ class Arithmetic(ABC):
             else:
                 place = ordering.place(factor)
                 power = self._flat_power if nested and place <= ordering.POLYNOMIAL else self._power
-                sign, size = power(
-                    *(factor.args if factor.is_Pow and factor not in self.names else (factor, sp.S.One)), small
-                )
+                base, exponent = factor.args if factor.is_Pow and factor not in self.names else (factor, sp.S.One)
+                sign, size = power(base, exponent, small)
                 above.append((place, size))
             negative ^= sign
         top = [(ordering.CONSTANT, box) for box in decimals + [atoms.integer(p)] * (p != 1)] + above

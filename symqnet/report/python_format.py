@@ -37,20 +37,20 @@ def _rounded(value):
     return value.real if abs(value.imag) <= 1e-17 * abs(value.real) else value
 
 
-def _settled(formula, *arguments):
-    """The formula as a float. Its terms may cancel, so the precision doubles until the value stands still."""
+def _settled(formula, digits, *arguments):
+    """The formula as a float. Its terms may cancel, so the precision rises until the value stands still."""
     last = None
-    for doublings in range(10):
-        with mpmath.workdps(40 << doublings):
+    for _ in range(16):
+        with mpmath.workdps(digits):
             # A float is read as the decimal that it prints as.
             exact = [mpmath.mpmathify(x if isinstance(x, int) else str(x)) for x in arguments]
             lost = sum(abs(mpmath.mag(x)) for x in exact if x and mpmath.isfinite(x))
             with mpmath.extraprec(4 * lost):
                 value = _rounded(formula(*exact))
         # Terms can cancel to 0 by accident, until the noise is below the least float.
-        if value == last and (value != 0 or doublings > 4):
+        if value == last and (value != 0 or digits > 700):
             return value
-        last = value
+        last, digits = value, digits * 3 // 2
     raise ArithmeticError("the formula has no value at these arguments")
 '''
 _RESERVED = ("mpmath", "formula", "range", "int", "abs", "max", "min", "_settled", "_rounded")
@@ -158,6 +158,12 @@ class _Code(MpmathPrinter):
         return repr(plain(expr))
 
 
+def _first_precision(expr: sp.Basic) -> int:
+    """Enough digits to tell all the numbers of a formula apart; few for a quadrature, whose cost grows fast."""
+    bits = max((max(abs(number.p), number.q).bit_length() for number in expr.atoms(sp.Rational)), default=0)
+    return (16 if expr.has(sp.Integral) else 40) + bits // 3
+
+
 def _function(answer: Result, name: str) -> str:
     """The arguments are those that the query names, in its order, and then the others by name."""
     code, mentioned = _Code(), [canonical_name(word) for word in re.findall(r"\w+", answer.query)]
@@ -180,7 +186,7 @@ def _function(answer: Result, name: str) -> str:
     return (
         f'def {name}({arguments}):\n    """{docstring.lstrip()}\n    """\n\n'
         f"    def formula({arguments}):\n        return {body}\n\n"
-        f"    return _settled({', '.join(filter(None, ['formula', arguments]))})\n"
+        f"    return _settled({', '.join(filter(None, ['formula', str(_first_precision(answer.expr)), arguments]))})\n"
     )
 
 

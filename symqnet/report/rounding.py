@@ -8,7 +8,7 @@ from collections.abc import Collection
 import sympy as sp
 
 from symqnet import limits
-from symqnet.algebra.balls import enclose
+from symqnet.algebra.balls import enclose, refine
 from symqnet.algebra.computed import Computed
 from symqnet.algebra.decimals import decimal
 from symqnet.algebra.expressions import exact_decimal
@@ -80,9 +80,10 @@ def lost_digits(formula: sp.Basic) -> int:
         return 0
     if len(symbols := formula.free_symbols) != 1:
         return 0
-    # A number that has no closed form is costly to refine, and its first digits serve as well.
-    point = {number: number.ball(64).mid() for number in formula.atoms(Computed)}
+    # A sum of numbers prints as one decimal, so what cancels inside it is not lost.
+    numbers = (part for part in parts(formula) if isinstance(part, Computed | sp.Add) and part.is_number)
     try:
+        point = {number: refine(number, 40, most=512).mid() for number in numbers}
         balls = [enclose(formula, _PROBE_BITS, point | dict.fromkeys(symbols, 4.0**k)) for k in range(-4, 6)]
     except UnsupportedError:
         return 0

@@ -83,7 +83,8 @@ class _Setter:
             *(self._definition(names[part], part) for part in named if part not in defined),
         ]
         if definitions:
-            yield from (WHERE, *definitions[:-1], replace(definitions[-1], last=True))
+            yield WHERE
+            yield from [*definitions[:-1], replace(definitions[-1], last=True)]
 
     def _set(self, expr: sp.Basic) -> Box:
         """Nothing is defined as its own name."""

@@ -74,7 +74,7 @@ def _letter(letter: str) -> str:
         plain = "".join(map(_letter, unicodedata.normalize("NFKC", letter)))
         command = {"<super>": r"\textsuperscript", "<sub>": r"\textsubscript"}.get(kind)
         return f"{command}{{{plain}}}" if command else plain
-    base, *marks = unicodedata.normalize("NFD", letter)
+    base, *marks = list(unicodedata.normalize("NFD", letter))
     if canonical_name(base) in GREEK:
         accented = rf"\acute{{{GREEK[canonical_name(base)]}}}" if marks else GREEK[canonical_name(base)]
         return rf"\ensuremath{{{accented}}}"
