@@ -12,27 +12,45 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from symqnet.algebra.expressions import symbol
+    from symqnet.circulant.model import Circulant
     from symqnet.derivation import Derivation
     from symqnet.errors import ApproximationWarning, SymqnetError
+    from symqnet.fork_join.model import ForkJoin
     from symqnet.longest_path.project import Project
+    from symqnet.longest_path.queueing import LongestPath
     from symqnet.model.base import Model
+    from symqnet.product_form.closed import ClosedNetwork
+    from symqnet.product_form.open import OpenNetwork
     from symqnet.readers import example, load
-    from symqnet.report import render
+    from symqnet.report import render, save
+    from symqnet.report.macros import export
+    from symqnet.report.plots import plot
     from symqnet.result import Result
+    from symqnet.verification import verify, verify_formula
 
 __version__ = "0.1.0"
 
 __all__ = [
     "ApproximationWarning",
+    "Circulant",
+    "ClosedNetwork",
     "Derivation",
+    "ForkJoin",
+    "LongestPath",
     "Model",
+    "OpenNetwork",
     "Project",
     "Result",
     "SymqnetError",
     "example",
+    "export",
     "load",
+    "plot",
     "render",
+    "save",
     "symbol",
+    "verify",
+    "verify_formula",
 ]
 
 _HOMES = {

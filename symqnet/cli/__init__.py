@@ -13,7 +13,6 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 from typing import NoReturn
 
 from symqnet import __version__
@@ -44,8 +43,6 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     group = top.add_subparsers(title="commands", metavar="COMMAND")
     commands = {}
     for name in _COMMANDS:
-        if not find_spec(f"symqnet.cli.{name}"):
-            continue
         module = import_module(f"symqnet.cli.{name}")
         commands[name] = parser = group.add_parser(
             name,
