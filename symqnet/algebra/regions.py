@@ -117,6 +117,9 @@ class Case(Generic[T]):
     region: Region
     tests: tuple[sp.Basic, ...] = ()
 
+    def with_value(self, value: sp.Expr) -> Case[sp.Expr]:
+        return Case(value, self.region, self.tests)
+
 
 def by_cases(compute: Callable[[Region], T], given: Iterable[sp.Expr] = ()) -> list[Case[T]]:
     """`compute` on regions that cover the values for which nothing `given` is negative.

@@ -12,13 +12,13 @@ from symqnet.derivation import Equation, Item, Step, Table, Text, listing, text
 from symqnet.distributions import TIME, ZERO, PhaseType, Uniform
 from symqnet.errors import UnsupportedError
 from symqnet.fork_join import phase_type
-from symqnet.fork_join.bounds import Bounds
+from symqnet.fork_join.bounds import Bounds, as_decimal
 from symqnet.fork_join.general import Part, floor
 from symqnet.fork_join.longest import LongestService
 from symqnet.fork_join.races import branches
 from symqnet.fork_join.services import Service
 from symqnet.fork_join.sources import KRIVULIN, KRIVULIN_NEVZOROV
-from symqnet.fork_join.steps import MOST_LISTED, i, k, multiple, norm, p, subscript, tau, total, weighted
+from symqnet.fork_join.steps import MOST_LISTED, combination, i, k, multiple, norm, p, subscript, tau, total, weighted
 from symqnet.notation import BigOperator, Bracket, Infix, Name
 from symqnet.result import nonzero_assumptions
 
@@ -33,6 +33,7 @@ _MOST_LAWS = 10
 _MOST_BRANCHES = 12
 _MOST_TERMS = 32
 _MOST_OPERATIONS = 600
+_MOST_NUMBER_OPERATIONS = 120
 
 _METHODS = {
     "phase-type": text(
@@ -84,6 +85,8 @@ def _refusal(title: str, error: UnsupportedError) -> Step:
 def _value(left: sp.Basic, right: sp.Expr, label: str = "") -> Item:
     if right.free_symbols and sp.count_ops(right) > _MOST_OPERATIONS:
         return text("The formula for {} is too long to print.", left)
+    if right.is_number and sp.count_ops(right) > _MOST_NUMBER_OPERATIONS:
+        return Equation(left, as_decimal(right), "≈", label)
     return Equation(left, right, label=label, value=True)
 
 
@@ -151,11 +154,9 @@ def _work(longest: LongestService, index: Mapping[str, sp.Basic]) -> Iterator[It
         )
         yield from [Equation(M, _sum(common, R))] if len(common.weights) <= MOST_LISTED else []
     if (common or len(longest.maximum.rest) < len(index)) and all(len(group) == 1 for group in groups):
-        times = [_sum(group[0]) for group in groups]
         if not common:
             yield text("The service times that are never the longest are left out.")
-        if 1 < len(times) <= _MOST_LAWS:
-            yield Equation(rest, Bracket("max", *times))
+        yield from _largest(rest, longest.maximum.rest) if len(groups) > 1 else []
     mixtures = [(group, part) for group, part in zip(groups, longest.parts, strict=True) if len(group) > 1]
     for group, part in mixtures[:_MOST_CASES]:
         yield from _mixture(group, part, index, rest if len(groups) == 1 else Name("Y", index[group[0].node]))
@@ -174,6 +175,17 @@ def _sum(service: Service, *more: sp.Expr) -> sp.Expr:
     return weighted(service.weights, service.shift, *more)
 
 
+def _largest(name: Name, services: Sequence[Service]) -> Iterator[Equation]:
+    if len(services) > _MOST_LAWS or any(len(service.weights) > _MOST_LAWS for service in services):
+        return
+    weights = {weight for service in services for weight in service.weights.values()}
+    if len(weights) == 1 and weights != {1} and all(service.shift == 0 for service in services):
+        bare = (weighted(dict.fromkeys(service.weights, sp.S.One)) for service in services)
+        yield Equation(name, multiple(weights.pop(), Bracket("max", *bare)))
+    else:
+        yield Equation(name, Bracket("max", *map(_sum, services)))
+
+
 def _mixture(group: Sequence[Service], part: Part, index: Mapping[str, sp.Basic], name: Name) -> Iterator[Item]:
     assert isinstance(part.law, PhaseType)
     ways = list(branches(part.law))
@@ -181,21 +193,20 @@ def _mixture(group: Sequence[Service], part: Part, index: Mapping[str, sp.Basic]
     yield text(
         "Some service times share factors ({}), and {} is the largest of them. Of two exponential times, the smaller "
         "and the excess of the larger are independent exponentials. Comparing the factors in this way until one node "
-        "is known to be the slowest makes {} a sum of independent exponentials {} of mean 1, in {}.",
+        "is known to be the slowest makes {} a sum of independent exponentials {} of mean 1{}.",
         f"{'' if len(group) > 10 else 'nodes '}{_nodes([index[service.node] for service in group])}",
         name,
         name,
         Name("eta", Name("j")),
-        "one way" if len(ways) == 1 else text("one of {} ways", len(ways)),
+        "" if len(ways) == 1 else text(", in one of {} ways", len(ways)),
     )
-    if len(group) <= _MOST_LAWS and all(len(service.weights) <= _MOST_LAWS for service in group):
-        yield Equation(name, Bracket("max", *map(_sum, group)))
+    yield from _largest(name, group)
     if len(ways) <= _MOST_BRANCHES and len(eta) <= _MOST_LAWS:
-        rows = []
-        for probability, rates in ways:
-            terms = [term for rate, x in zip(rates, eta, strict=False) for term in multiple(1 / rate, [x])]
-            rows.append((probability, total(terms + [part.shift] * (part.shift != 0))))
-        yield Table(("Probability", name), tuple(rows))
+        rows = tuple(
+            (chance, combination(((1 / rate, eta[j]) for j, rate in enumerate(rates)), part.shift))
+            for chance, rates in ways
+        )
+        yield Table(("Probability", name), rows) if len(rows) > 1 else Equation(name, rows[0][1])
 
 
 def _product(longest: LongestService, name: Name) -> Iterator[Item]:
@@ -261,9 +272,9 @@ def _cycle_time_step(bounds: Bounds) -> Step:
     return Step(
         "The cycle time",
         text(
-            "The lower bound is attained, as is known for tandems. A chain of services is at most {} runs of "
-            "consecutive services at one node. By the strong law of large numbers, each run within the first {} cycles "
-            "exceeds its mean by {} at most, and the runs have at most {} services in all.",
+            "The lower bound is attained. A chain of services is at most {} runs of consecutive services at one node. "
+            "By the strong law of large numbers, each run within the first {} cycles exceeds its mean by {} at most, "
+            "and the runs have at most {} services in all. For tandems the result is known.",
             Infix("+", p, 1),
             k,
             Name("o", of=k),

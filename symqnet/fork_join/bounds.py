@@ -15,6 +15,16 @@ from symqnet.fork_join.longest import LongestService
 from symqnet.fork_join.max_plus import oplus
 from symqnet.fork_join.services import Service, never_negative
 
+# SymPy looks for square factors under a root, which for a longer number takes minutes.
+_MOST_ROOT_BITS = 1000
+
+
+class _Held(sp.UnevaluatedExpr):
+    """An expression that SymPy leaves as it is, but still evaluates as a number."""
+
+    def _eval_evalf(self, prec: int) -> sp.Expr:
+        return self.args[0]._evalf(prec)
+
 
 class Bounds:
     """The bounds for a network whose longest path has `depth` arcs. Cycles are independent and alike."""
@@ -48,38 +58,50 @@ class Bounds:
     @cached_property
     def upper(self) -> sp.Expr:
         """E‖T‖, the right side of (3)."""
-        return piecewise([Case(case.value[1], case.region, case.tests) for case in self.upper_cases])
+        return piecewise([case.with_value(case.value[1]) for case in self.upper_cases])
 
     @cached_property
-    def variance(self) -> sp.Expr:
-        """The variance of ‖T‖."""
+    def _moment_cases(self) -> list[Case[tuple[sp.Expr, sp.Expr]]]:
+        """The mean and the variance of ‖T‖ for each range of the symbols."""
         for law in self.law_means:
             # A law with no second moment refuses here by name, and not later in a quadrature.
             law.moment(2)
 
-        def solve(region: Region) -> sp.Expr:
-            return _folded(LongestService(self.services, region, numeric=self._numeric, independent=True).variance())
+        def solve(region: Region) -> tuple[sp.Expr, sp.Expr]:
+            longest = LongestService(self.services, region, numeric=self._numeric, independent=True)
+            return longest.mean(self.law_means), longest.variance()
 
-        return piecewise(by_cases(solve, never_negative(self.services)))
+        return by_cases(solve, never_negative(self.services))
+
+    @property
+    def variance(self) -> sp.Expr:
+        """The variance of ‖T‖."""
+        return piecewise([case.with_value(_folded(case.value[1])) for case in self._moment_cases])
 
     def finite_run(self, k: sp.Expr) -> sp.Expr:
         """A bound on E‖x(k)‖/k, from Lemmas 5 and 3 as in the proof of Theorem 2."""
         if k is sp.oo or not self.depth:
             return self.upper
-        return _folded(finite_run(self.upper, self.variance if k != 1 else sp.S.Zero, self.depth, k))
+        if k == 1:
+            return piecewise([c.with_value(_folded(c.value[1] * (1 + self.depth))) for c in self.upper_cases])
+        return piecewise([c.with_value(_folded(finite_run(*c.value, self.depth, k))) for c in self._moment_cases])
 
 
-def finite_run(mean: sp.Expr, variance: sp.Expr, depth: sp.Expr, k: sp.Expr) -> sp.Expr:
+def finite_run(mean: sp.Expr, variance: sp.Expr, depth: int, k: sp.Expr) -> sp.Expr:
     """E‖T‖ + (p/k)·(E‖T‖ + (k - 1)/√(2k - 1)·√Var‖T‖)
 
     >>> finite_run(sp.S.One, sp.Integer(9), 2, sp.Integer(5))
     3
     """
-    return mean * (1 + depth / k) + depth * (k - 1) / (k * sp.sqrt(2 * k - 1)) * sp.sqrt(variance)
+    if any(number.q.bit_length() > _MOST_ROOT_BITS for number in variance.atoms(sp.Rational)):
+        variance = _Held(variance)
+    return mean * (1 + depth / k) + (k - 1) / (k * sp.sqrt(2 * k - 1)) * depth * sp.sqrt(variance)
 
 
 def _folded(value: sp.Expr) -> sp.Expr:
     """One number in place of a formula in numbers from quadrature, which would tell a reader nothing."""
-    if not (value.args and value.is_number and value.has(Computed)):
-        return value
-    return Computed(lambda bits: refine(value, bits, most=4 * bits).real)
+    return as_decimal(value) if value.args and value.is_number and value.has(Computed) else value
+
+
+def as_decimal(number: sp.Expr) -> Computed:
+    return Computed(lambda bits: refine(number, bits, most=16 * bits).real)

@@ -57,6 +57,12 @@ def departures(graph: nx.DiGraph, cycles: Sequence[Cycle]) -> list[list[sp.Expr]
     return epochs
 
 
+def completion_time(graph: nx.DiGraph, cycles: Sequence[Cycle]) -> sp.Expr:
+    """‖x(k)‖. No node finishes after its successors, so only those with none count."""
+    last = departures(graph, cycles)[-1]
+    return oplus(*(epoch for node, epoch in zip(graph, last, strict=True) if not graph.out_degree(node)))
+
+
 def completion_lower(cycles: Sequence[Cycle]) -> sp.Expr:
     """‖T₁ + … + T_k‖, the work of the busiest node: the left side of Lemma 5."""
     return oplus(*(otimes(*times) for times in zip(*cycles, strict=True)))

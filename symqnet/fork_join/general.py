@@ -19,6 +19,7 @@ from symqnet.algebra.fields import Field, field_for, tidy
 from symqnet.algebra.quadrature import INFINITY, quadrature
 from symqnet.algebra.regions import Region
 from symqnet.distributions import TIME, ZERO, Duration, Gamma, Hazard, Lognormal, PhaseType, Uniform, Weibull
+from symqnet.errors import UnsupportedError
 from symqnet.fork_join.partial_moments import pair_moment, partial_moment
 from symqnet.fork_join.phase_type import TooLargeError, product
 
@@ -49,6 +50,8 @@ class Part:
                 law = replace(law, mu=law.mu + sp.log(weight))
             case Hazard() if weight != 1:
                 law = Hazard(law.rate.subs(TIME, TIME / weight) / weight)
+            case _ if weight != 1:
+                raise UnsupportedError(f"a {type(law).__name__} duration cannot be given a weight")
         return cls(law, shift)
 
     @property

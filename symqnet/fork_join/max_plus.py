@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -67,8 +68,9 @@ def notation(expr: sp.Expr) -> sp.Expr:
 
 
 def _reading_order(expr: sp.Expr) -> tuple[object, ...]:
-    """By the first symbol, so that τ₂ stands before τ₁₀, and a path reads in the order of its nodes."""
-    return sorted((len(s.name), s.name) for s in expr.free_symbols), sp.default_sort_key(expr)
+    """By the first symbol, with τ₂ before τ₁₀, so that a path through numbered nodes reads in order."""
+    names = (re.sub("[0-9]+", lambda digits: digits[0].zfill(9), s.name) for s in expr.free_symbols)
+    return sorted(names), sp.default_sort_key(expr)
 
 
 class MaxPlusMatrix(sp.ImmutableDenseMatrix):

@@ -12,11 +12,12 @@ import sympy as sp
 from symqnet.algebra.expressions import symbol
 from symqnet.algebra.regions import nonnegative
 from symqnet.derivation import Arc, Diagram, Step, Text, Vertex, listing, text
+from symqnet.distributions import TIME
 from symqnet.errors import InputError, UnsupportedError, located
 from symqnet.fork_join import dynamics, steps
 from symqnet.fork_join.bound_steps import bound_steps
 from symqnet.fork_join.bounds import Bounds
-from symqnet.fork_join.max_plus import MaxPlusMatrix, oplus
+from symqnet.fork_join.max_plus import MaxPlusMatrix
 from symqnet.fork_join.services import Factor, Service, never_negative
 from symqnet.model.base import Model
 from symqnet.model.graphs import require_acyclic
@@ -69,7 +70,11 @@ class ForkJoin(Model):
             if not weights.data:
                 raise InputError("the table of weights is empty; for no service time, write service = 0")
             names = [known_name(key, "factor", self._factors) for key in weights]
-        return {self._factors[key]: weights.number(key, "nonnegative") for key in names}
+        row = {self._factors[key]: weights.number(key, "nonnegative") for key in names}
+        if any(weight.has(TIME) for weight in row.values()):
+            with weights.at():
+                raise InputError("t stands for time, so a weight may not use it")
+        return row
 
     @cached_property
     def _bounds(self) -> Bounds:
@@ -111,7 +116,7 @@ class ForkJoin(Model):
         """An upper bound on the mean time per cycle over the first k cycles. It tends to `upper_bound`."""
         if k.is_number and k is not sp.oo and not (k.is_Integer and k > 0):
             raise InputError(f"finite_run_bound needs a whole number of cycles, 1 or more, not {shown(k)}")
-        counting = () if k.is_number else (text("{} is a whole number, 1 or more.", k),)
+        counting = () if k.is_number else (text("The number of cycles is whole, and {}.", sp.Ge(k, 1)),)
         return Result(self._bounds.finite_run(k), self._stochastic + counting)
 
     @quantity()
@@ -130,13 +135,13 @@ class ForkJoin(Model):
 
     @quantity(times="list")
     def departures(self, times: Sequence[Any]) -> sp.ImmutableMatrix:
-        """The departure epochs x_i(k) for given service times. Both have a row for each cycle and a column a node."""
+        """The departure epochs x_i(k) for given service times. Both have a row per cycle and a column per node."""
         return sp.ImmutableMatrix(dynamics.departures(self._graph, self._cycles(times, "departures")))
 
     @quantity(times="list")
     def completion_time(self, times: Sequence[Any]) -> sp.Expr:
         """‖x(k)‖, the time at which the last of the given cycles ends."""
-        return oplus(*dynamics.departures(self._graph, self._cycles(times, "completion_time"))[-1])
+        return dynamics.completion_time(self._graph, self._cycles(times, "completion_time"))
 
     @quantity(times="list")
     def completion_lower(self, times: Sequence[Any]) -> sp.Expr:

@@ -25,7 +25,8 @@ from symqnet.progress import track
 _MOST_TERMS = 1_500_000
 _MOST_PRODUCT_BITS = 2_000_000_000
 _MOST_ANSWER_BITS = 6_000_000
-_MOST_FIELD_PRODUCTS = 40_000
+_MOST_FIELD_PRODUCTS = 200_000
+_MOST_FIELD_TERMS = 5_000
 # Past these numbers of terms the poles are left in, and the result states them as assumptions.
 _MOST_WITH_POLES = 200
 _MOST_IN_ONE_FRACTION = 9
@@ -62,9 +63,8 @@ def product(field: Field, powers: Iterable[tuple[ExpPoly, int]]) -> ExpPoly:
     for function, count in powers:
         for _ in range(count):
             work += len(result) * len(function)
-            if work > _MOST_FIELD_PRODUCTS * (10 if field is RATIONALS else 1):
+            if work > _MOST_FIELD_PRODUCTS or len(result := result * function) > _MOST_FIELD_TERMS:
                 raise TooLargeError("the closed form has too many terms")
-            result *= function
     return result
 
 
@@ -93,10 +93,11 @@ def _symbolic_moment(tail: ExpPoly, order: int) -> sp.Expr:
     return sp.Add(*total)
 
 
-def _vanishing(product: sp.Expr) -> set[sp.Expr]:
-    """The factors of the numerator that are zero for some positive values of the symbols."""
+def _vanishing(product: sp.Expr) -> set[frozenset[sp.Expr]]:
+    """The factors of the numerator that positive symbols may make zero, each with both its signs."""
     powers = (factor.as_base_exp() for factor in sp.Mul.make_args(product))
-    return {base for base, exponent in powers if exponent.is_positive and base.free_symbols and not base.is_positive}
+    bases = (base.primitive()[1] for base, exponent in powers if exponent.is_positive and base.free_symbols)
+    return {frozenset((base, -base)) for base in bases if not base.is_nonzero}
 
 
 def _rational_moment(laws: list[tuple[PhaseType, int]], order: int) -> fmpq:
@@ -111,7 +112,7 @@ def _rational_moment(laws: list[tuple[PhaseType, int]], order: int) -> fmpq:
     _check_size(factors)
     cdf = ring.constant(1)
     for factor, count in track(sorted(factors, key=lambda pair: pair[0].degrees()), "laws"):
-        cdf *= factor**count
+        cdf *= _power(factor, count)
     weights = [order * math.factorial(k + order - 1) for k in range(cdf.degrees()[1] + 1)]
     parts = []
     for rate, terms in groupby(zip(cdf.monoms(), cdf.coeffs(), strict=True), key=lambda term: term[0][0]):
@@ -123,6 +124,14 @@ def _rational_moment(laws: list[tuple[PhaseType, int]], order: int) -> fmpq:
     while len(parts) > 1:
         parts = [sum(parts[i : i + 2]) for i in range(0, len(parts), 2)]
     return -parts[0] / unit**order
+
+
+def _power(base: fmpq_mpoly, exponent: int) -> fmpq_mpoly:
+    """FLINT multiplies long polynomials by a fast method but raises them to a power term by term, so we square."""
+    if exponent == 1 or len(base) <= 32:
+        return base**exponent
+    half = _power(base, exponent // 2)
+    return half * half * base if exponent % 2 else half * half
 
 
 def _check_size(factors: list[tuple[fmpq_mpoly, int]]) -> None:

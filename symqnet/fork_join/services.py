@@ -11,7 +11,7 @@ import sympy as sp
 
 from symqnet.algebra.fields import tidy
 from symqnet.algebra.regions import Region
-from symqnet.distributions import Constant, Duration, Uniform
+from symqnet.distributions import Constant, Duration, Hazard, Lognormal, Uniform
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +68,10 @@ def never_negative(services: Iterable[Service]) -> list[sp.Expr]:
     for service in services:
         needed += [service.shift, *service.weights.values()]
         for law in (factor.law for factor in service.weights):
-            needed += [law.low, law.high - law.low] if isinstance(law, Uniform) else []
+            if isinstance(law, Uniform):
+                needed += [law.low, law.high - law.low]
+            elif not isinstance(law, Hazard):
+                needed += [law.sigma] if isinstance(law, Lognormal) else law.parameters
     return [value for value in dict.fromkeys(needed) if value.free_symbols and not value.is_nonnegative]
 
 

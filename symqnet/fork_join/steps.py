@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import networkx as nx
@@ -36,25 +36,36 @@ def norm(matrix: sp.Basic) -> Bracket:
 
 
 def weighted(weights: Mapping[Factor, sp.Expr], *more: sp.Expr) -> sp.Expr:
-    """A sum of factors, with those of equal weight in one bracket. A node's own time shows as ξ too."""
+    """A sum of factors, and of `more`."""
+    return combination([(weight, _letter(factor)) for factor, weight in weights.items()], *more)
+
+
+def combination(terms: Iterable[tuple[sp.Expr, sp.Expr]], *more: sp.Expr) -> sp.Expr:
+    """The sum of weight·name, with the names of equal weight in one bracket, and of `more`."""
     groups: dict[sp.Expr, list[sp.Expr]] = {}
-    for factor, weight in weights.items():
-        groups.setdefault(weight, []).append(letter(factor))
-    terms = [term for weight, names in groups.items() if weight != 0 for term in multiple(weight, names)]
-    return total([*terms, *(term for term in more if term != 0)])
+    for weight, name in terms:
+        groups.setdefault(weight, []).append(name)
+    parts = []
+    for weight, names in groups.items():
+        if weight != 0:
+            together = names[0] if len(names) == 1 else Bracket("()", Infix("+", *names))
+            parts += names if weight == 1 else [multiple(weight, together)]
+    return total([*parts, *(term for term in more if term != 0)])
 
 
-def multiple(weight: sp.Expr, names: Sequence[sp.Expr]) -> Sequence[sp.Expr]:
-    if weight == 1:
-        return names
-    return [Infix(" ", weight, names[0] if len(names) == 1 else Bracket("()", Infix("+", *names)))]
+def multiple(weight: sp.Expr, name: sp.Expr) -> sp.Expr:
+    """weight·name, with a weight such as (1 - a)/4 kept as one fraction."""
+    if weight.is_Rational:
+        return weight * name
+    top, bottom = weight.as_numer_denom()
+    return Infix(" ", weight if bottom == 1 else Infix("/", top, bottom), name)
 
 
 def total(terms: Sequence[sp.Expr]) -> sp.Expr:
     return Infix("+", *terms) if len(terms) > 1 else terms[0] if terms else sp.S.Zero
 
 
-def letter(factor: Factor) -> Name:
+def _letter(factor: Factor) -> Name:
     return Name("xi" if factor.named else "tau", subscript(factor.name))
 
 
@@ -77,7 +88,7 @@ def model_step(
         )
         items.append(Table(("No.", "Node", "Service time", "After")[skip:], tuple(rows)))
         if factors:
-            items.append(Table(("Factor", "Law"), tuple((letter(f), f.law.notation()) for f in factors)))
+            items.append(Table(("Factor", "Law"), tuple((_letter(f), f.law.notation()) for f in factors)))
     return Step(
         "The model",
         text(
@@ -114,8 +125,9 @@ def _recursion_step(graph: nx.DiGraph, index: Mapping[str, sp.Basic]) -> Step:
     return Step(
         "Departure epochs",
         text(
-            "Write {} for the maximum and {} for the sum. In cycle {}, node {} takes the time {} and its customer "
-            "leaves at {}, with {}. A service starts once the last one is over and every predecessor has delivered.",
+            "Write {} for the maximum and {} for the sum. In cycle {}, node {} takes a time {}, which differs "
+            "from cycle to cycle, and its customer leaves at {}, with {}. A service starts once the last one is over "
+            "and every predecessor has delivered.",
             Infix("⊕", Name("u"), Name("v")),
             Infix("⊗", Name("u"), Name("v")),
             k,

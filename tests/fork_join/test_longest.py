@@ -122,6 +122,15 @@ def test_two_hundred_nodes():
     assert tandem(*["exp(rate=mu)"] * 200).upper_bound() == sp.harmonic(200) / symqnet.symbol("mu")
 
 
+def test_the_root_of_a_long_variance_is_left_alone():
+    network = tandem(*[f"exp(rate={rate})" for rate in (1, 2, 3, 5, 7)] * 40)
+    mean, spread = by_quadpack(lambda t: np.prod(-np.expm1(-t * np.array([1, 2, 3, 5, 7]))) ** 40)
+    result = network.eval("finite_run_bound(5)")
+    assert result.status == "exact"
+    assert float(result.expr) == pytest.approx(float(result))
+    assert float(result) == pytest.approx(mean + 199 / 5 * (mean + 4 / 3 * spread**0.5))
+
+
 def test_exact_work_that_is_too_large_is_refused_unless_numeric():
     means = [1.1, 1.3, 1.7, 1.9, 2.3]
     network = tandem(*[f"exp(mean={mean})" for mean in means] * 40)

@@ -17,6 +17,7 @@ EXP = "exp(mean=1)"
         ({"a": {"service": EXP, "after": ["drill"]}}, "nodes.a.after: unknown node 'drill'"),
         ({"a": {"service": {"z": 1}}}, "nodes.a.service: unknown factor 'z'"),
         ({"a": {"service": {"x": -1}}}, "nodes.a.service.x: must not be negative"),
+        ({"a": {"service": {"x": "2*t"}}}, "t stands for time"),
         ({"a": {"service": {}}}, "weights is empty"),
         ({"a": {}}, "nodes.a: the key 'service' is missing"),
         ({"a": {"service": 2}}, "names no distribution"),

@@ -102,7 +102,7 @@ def test_the_bounds_meet_when_all_nodes_take_the_same_time():
     ("network", "cause"),
     [
         (mixture([[1, 1, 0], [0, 1, 1], [1, 0, 1]], ["uniform(low=0, high=1)"] * 3), "'x0' is not phase-type"),
-        (mixture([[2, 1, 0], [1, 2, 1]], ["exp(rate=1)"] * 2 + ["constant(value=1)"]), "constant parts"),
+        (mixture([[2, 0, 0], [1, 1, 1], [0, 2, 0]], ["exp(rate=1)"] * 2 + ["constant(value=1)"]), "constant parts"),
         (mixture(np.random.default_rng(0).integers(0, 99, (12, 12)).tolist()), "too many ways"),
     ],
 )
