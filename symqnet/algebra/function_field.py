@@ -12,6 +12,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Hashable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import sympy as sp
@@ -24,6 +25,15 @@ from symqnet.errors import UnsupportedError
 
 # The exponent of each irreducible factor, by its number in the field's list.
 Denominator = dict[int, int]
+
+
+# What an operation costs besides its terms, and the share of its allowance that any one may take.
+_OVERHEAD = 200
+_LARGEST_SHARE = 1 / 50
+
+
+class TooLargeError(Exception):
+    """The work inside `FunctionField.limited` has passed its allowance."""
 
 
 class Fraction:
@@ -63,7 +73,7 @@ class Fraction:
             return self or other
         field, mine, theirs = self.field, self.denominator, other.denominator
         common = {i: max(mine.get(i, 0), theirs.get(i, 0)) for i in mine | theirs}
-        numerator = self.numerator * field.cofactor(common, mine) + other.numerator * field.cofactor(common, theirs)
+        numerator = field.extended(self, common) + field.extended(other, common)
         # A factor can cancel only if both sides had it equally often.
         return field.cancel(numerator, common, [i for i in mine if mine[i] == theirs.get(i)])
 
@@ -80,7 +90,9 @@ class Fraction:
         right = field.cancel(other.numerator, self.denominator, self.denominator)
         a, b = left.denominator, right.denominator
         both = {i: a.get(i, 0) + b.get(i, 0) for i in a | b}
-        return field.cancel(field.reduce(left.numerator * right.numerator), both, both if field.squares else ())
+        return field.cancel(
+            field.reduce(field.product(left.numerator, right.numerator)), both, both if field.squares else ()
+        )
 
     def __truediv__(self, other: Any) -> Fraction:
         return self * self.field.inverse(self._lift(other))
@@ -112,6 +124,7 @@ class FunctionField:
         self.ring = fmpq_mpoly_ctx.get(("x", len(self.generators)), "lex")
         self.squares = dict(enumerate(radicands, start=len(free)))
         self.zero, self.one = (Fraction(self, self.ring.constant(n), {}) for n in (0, 1))
+        self._allowance = self._largest = math.inf
         self.factors: list[fmpq_mpoly] = []
         self._factor_numbers: dict[str, int] = {}
         self._printed: dict[str, tuple[int, sp.Expr]] = {}
@@ -175,9 +188,33 @@ class FunctionField:
         self._representatives.append((ball, element))
         return len(self._keys)
 
-    def cofactor(self, multiple: Denominator, divisor: Denominator) -> fmpq_mpoly:
-        powers = (self.factors[i] ** (e - divisor.get(i, 0)) for i, e in multiple.items() if e > divisor.get(i, 0))
-        return math.prod(powers, start=self.one.numerator)
+    @contextmanager
+    def limited(self, work: int) -> Iterator[None]:
+        """Raise `TooLargeError` once the block has multiplied about `work` pairs of terms, or too many at once."""
+        allowance, largest = self._allowance, self._largest
+        self._allowance = granted = min(work, allowance)
+        self._largest = min(work * _LARGEST_SHARE, largest)
+        try:
+            yield
+        finally:
+            self._allowance, self._largest = allowance - (granted - self._allowance), largest
+
+    def _spend(self, work: int) -> None:
+        self._allowance -= work + _OVERHEAD
+        if self._allowance < 0 or work > self._largest:
+            raise TooLargeError
+
+    def product(self, first: fmpq_mpoly, second: fmpq_mpoly) -> fmpq_mpoly:
+        self._spend(len(first) * len(second))
+        return first * second
+
+    def extended(self, element: Fraction, denominator: Denominator) -> fmpq_mpoly:
+        """The numerator that the element has over a multiple of its own denominator."""
+        numerator = element.numerator
+        for i, exponent in denominator.items():
+            for _ in range(exponent - element.denominator.get(i, 0)):
+                numerator = self.product(numerator, self.factors[i])
+        return numerator
 
     def cancel(self, numerator: fmpq_mpoly, denominator: Denominator, candidates: Iterable[int]) -> Fraction:
         """The fraction with those of the `candidates` divided out that divide the numerator."""
@@ -187,6 +224,7 @@ class FunctionField:
         for i in candidates:
             try:
                 while left[i]:
+                    self._spend(len(numerator))
                     numerator /= self.factors[i]
                     left[i] -= 1
                 del left[i]
@@ -202,7 +240,7 @@ class FunctionField:
     def inverse(self, element: Fraction) -> Fraction:
         if not element:
             raise ZeroDivisionError("division by zero in a field of rational functions")
-        top, bottom = self.cofactor(element.denominator, {}), element.numerator
+        top, bottom = self.extended(self.one, element.denominator), element.numerator
         for i in self.squares:
             if bottom.degrees()[i]:
                 conjugate = 2 * bottom.subs({i: 0}) - bottom
@@ -243,9 +281,14 @@ class FunctionField:
         """
         text = str(factor)
         if text not in self._printed:
-            sign = self._signs.get(text) or (-1 if factor(*self._reference) < 0 else 1)
+            sign = self._signs.get(text) or self._likely_sign(factor)
             self._printed[text] = sign, self._polynomial(sign * factor)
         return self._printed[text]
+
+    def _likely_sign(self, factor: fmpq_mpoly) -> int:
+        if all(g.is_number for g, degree in zip(self.generators, factor.degrees(), strict=True) if degree):
+            return -1 if enclose(self._polynomial(factor), 64).real < 0 else 1
+        return -1 if factor(*self._reference) < 0 else 1
 
     def _settle_signs(self, positive: list[sp.Expr]) -> None:
         """Note the sign of each factor that is the only one of unknown sign in a positive value."""

@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import sympy as sp
 
-from symqnet.distributions import PhaseType
-from symqnet.errors import UnsupportedError
 from symqnet.longest_path.network import ActivityNetwork, members
 from symqnet.notation import State
 
@@ -49,7 +46,7 @@ class Chain:
         if not state.active:
             return State()
         started = _started(state)
-        phases = _phase_types(network)
+        phases = network.phase_types
         entries = {i: (0 if phases[i].is_exponential else phase + 1, False) for i, phase in state.active}
         for i in members(state.finished):
             if not network.successors[i] or network.successors[i] & ~started:
@@ -63,20 +60,18 @@ class Chain:
         return sp.ImmutableSparseMatrix(len(self), len(self), entries)
 
 
-def build_chain(network: ActivityNetwork, most: int) -> Chain:
-    """The chain of `network`, refused if it has more than `most` states.
+def build_chain(network: ActivityNetwork) -> Chain:
+    """The chain of `network`, whose states the caller has counted and found few enough.
 
     States are ordered by their cut and then by what has finished in it, as in Table 1 of Azaron and
     Modarres (2004).
     """
-    phases = _phase_types(network)
+    phases = network.phase_types
     starts = [[(i, p) for i, p in enumerate(duration.initial) if p != 0] for duration in phases]
 
     def starting(
         finished: int, others: tuple[tuple[int, int], ...], ready: list[int]
     ) -> Iterator[tuple[Progress, sp.Expr]]:
-        if math.prod(len(starts[i]) for i in ready) > most:
-            raise _too_many(most)
         for choice in product(*(starts[i] for i in ready)):
             begun = ((i, phase) for i, (phase, _) in zip(ready, choice, strict=True))
             yield Progress(finished, tuple(sorted((*others, *begun)))), sp.Mul(*(p for _, p in choice))
@@ -100,8 +95,6 @@ def build_chain(network: ActivityNetwork, most: int) -> Chain:
         if state not in rows:
             rows[state] = list(moves(state))
             waiting += (target for target, _ in rows[state] if target not in rows)
-            if len(rows) > most:
-                raise _too_many(most)
     states = sorted(
         rows, key=lambda s: (_started(s), s.finished.bit_count(), list(members(s.finished)), s.active[::-1])
     )
@@ -113,13 +106,5 @@ def build_chain(network: ActivityNetwork, most: int) -> Chain:
     return Chain(network, tuple(states), numbered(initial), tuple(numbered(rows[state]) for state in states))
 
 
-def _phase_types(network: ActivityNetwork) -> tuple[PhaseType, ...]:
-    return cast(tuple[PhaseType, ...], network.durations)
-
-
 def _started(state: Progress) -> int:
     return state.finished | sum(1 << i for i, _ in state.active)
-
-
-def _too_many(most: int) -> UnsupportedError:
-    return UnsupportedError(f"the network has more than {most:,} states; raise --max-states, or use simulate")

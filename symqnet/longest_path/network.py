@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import cast
 
 import networkx as nx
 import sympy as sp
@@ -73,6 +74,20 @@ class ActivityNetwork:
                 masks[j] |= 1 << i
         return tuple(masks)
 
+    @cached_property
+    def descendants(self) -> tuple[int, ...]:
+        """All that must wait for each activity, as bits."""
+        masks = [0] * len(self)
+        for i in reversed(range(len(self))):
+            for j in members(self.successors[i]):
+                masks[i] |= masks[j] | 1 << j
+        return tuple(masks)
+
+    @property
+    def phase_types(self) -> tuple[PhaseType, ...]:
+        """The durations of a network that `is_phase_type`."""
+        return cast(tuple[PhaseType, ...], self.durations)
+
     @property
     def is_phase_type(self) -> bool:
         return all(isinstance(duration, PhaseType) for duration in self.durations)
@@ -93,6 +108,12 @@ class ActivityNetwork:
         return ActivityNetwork(
             tuple(self.names[i] for i in kept), tuple(self.durations[i] for i in kept), tuple(ancestors)
         )
+
+    def reversed(self) -> ActivityNetwork:
+        """The network with every precedence turned round, which has the same longest path."""
+        last = len(self) - 1
+        ancestors = (sum(1 << last - j for j in members(mask)) for mask in self.descendants[::-1])
+        return ActivityNetwork(self.names[::-1], self.durations[::-1], tuple(ancestors))
 
     def series_parts(self) -> list[ActivityNetwork]:
         """The finest split into parts of which each starts when the one before has finished."""
