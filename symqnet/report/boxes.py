@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from enum import IntEnum
 from itertools import pairwise
@@ -55,6 +56,8 @@ APPROXIMATELY = Box(r"{\approx}\,", "≈ ", 1)
 
 _SCRIPT = 0.8
 _HALF_LINE = 15
+# A root, a word or a decimal stands a little apart from the next factor.
+_SPACED_AFTER = re.compile(r"\\sqrt|\\math|\\text|[0-9]+\.")
 _REACHING = (r"\sum", r"\prod", r"\bigo", r"\lim", r"\max_", r"\min_")
 _OPERATORS = MATH_SIGNS | {"|": r"\mid", "mod": r"\bmod"}
 _FENCES = {
@@ -114,9 +117,9 @@ def product(factors: Sequence[Box]) -> Box:
     factors = [within(factor, Binding.PRODUCT) for factor in (*closed, factors[-1])]
     parts = [factors[0]]
     for before, factor in pairwise(factors):
-        if factor.latex[:1].isdigit():
+        if factor.latex[:1].isdigit() or (before.latex[-1:].isdigit() and factor.latex.startswith(r"\frac")):
             parts.append(DOT)
-        elif before.latex.startswith((r"\sqrt", r"\math", r"\text")) or factor.latex.startswith((r"\math", r"\text")):
+        elif _SPACED_AFTER.match(before.latex) or factor.latex.startswith((r"\math", r"\text")):
             parts += [TIMES, Box(r"\, ", "", 0.17)]
         else:
             parts.append(TIMES)
@@ -157,11 +160,15 @@ def fraction(top: Box, *below: Box) -> Box:
     bottom = product(below)
 
     def pieces() -> list[Box]:
+        if top.latex.isdigit() and bottom.latex.isdigit():
+            return [fenced(slashed(top, bottom))]
         if top.width > max(bottom.width, _HALF_LINE) and (bottom.width < _HALF_LINE or len(below) > 1):
-            return [fraction(ONE, *below), TIMES, within(top, Binding.PRODUCT)]
+            return [fraction(ONE, *below), DOT, within(top, Binding.PRODUCT)]
         if (half := len(below) // 2) > 0:
             return [fraction(top, *below[:half]), DOT, fraction(ONE, *below[half:])]
-        return [within(top, Binding.PRODUCT), BREAK, Box(r" \Big/ ", "", 0.8), within(bottom, Binding.POWER)]
+        # After a slash, a reader could not tell where the denominator ends.
+        inverse = raised(bottom, row(MINUS, ONE))
+        return [inverse] if top is ONE else [within(top, Binding.PRODUCT), DOT, inverse]
 
     latex, width = rf"\frac{{{top.latex}}}{{{bottom.latex}}}", max(top.width, bottom.width) + 0.24
     accuracy = max(top.accuracy, bottom.accuracy)

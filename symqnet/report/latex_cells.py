@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from itertools import zip_longest
 
@@ -17,6 +18,7 @@ from symqnet.report.tex_text import escape, text_width
 MARGIN = 3.8
 _GAP = 1.2
 _NARROWEST = 4
+_BEFORE_A_NUMBER = re.compile(r"\b(Section|Theorem|Lemma|Proposition|Table|equation) (?=\(?[0-9])")
 UNBROKEN = 10_000
 # A taller table may break across pages.
 _MOST_UNBROKEN_LINES = 18
@@ -32,7 +34,7 @@ def cell(content: Cell, style: Style, room: float = 0, *, large: bool = False) -
     if isinstance(content, Text):
         return "".join(cell(part, style, room, large=large) for part in content.parts)
     if isinstance(content, str):
-        return escape(content, int(room / 0.8)) if room else escape(content)
+        return escape(content, int(room / 0.8)) if room else _BEFORE_A_NUMBER.sub(r"\1~", escape(content))
     box = inline(content, style, compact=True)
     size = r"\displaystyle " if large and box.tall else ""
     return f"${size}{breakable(box, room or style.room / 2)}$" if box.latex else ""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
-from symqnet.derivation import Derivation, Diagram, Plot, Step, Table, Text
+from symqnet.derivation import Derivation, Diagram, Plot, Step, Table, Text, text
 from symqnet.report import tikz
 from symqnet.report.citations import cited, references
 from symqnet.report.equations import Block, Display, blocks, display
@@ -29,7 +29,8 @@ _PREAMBLE = rf"""\documentclass{{article}}
 \DeclareTextCommand{{\textasciitilde}}{{OT1}}{{{{\ttfamily\symbol{{126}}}}}}
 % No date and no random identifier, so the same source gives the same PDF.
 \ifdefined\pdftrailerid\pdftrailerid{{}}\pdfinfoomitdate=1\fi"""
-_SETTINGS = r"\allowdisplaybreaks\tolerance=2000\setlength{\emergencystretch}{10em}\renewcommand{\arraystretch}{1.15}"
+_SETTINGS = r"""\allowdisplaybreaks\setlength{\jot}{4.5pt}\renewcommand{\arraystretch}{1.15}
+\tolerance=2000\setlength{\emergencystretch}{10em}"""
 # TeX holds a whole alignment in its memory, twice.
 _MOST_ROWS = 400
 
@@ -100,8 +101,9 @@ def _step(step: Step, style: Style) -> Iterator[str]:
     yield _heading(step.title, style, numbered=True)
     step = cited(step)
     yield guarded(cell(step.sentence, style))
+    assumed = [text(" ".join(["{}"] * len(step.assumptions)), *step.assumptions)] * bool(step.assumptions)
     after_display = False
-    for part in _grouped(blocks((*step.items, *step.assumptions), style), style):
+    for part in _grouped(blocks([*step.items, *assumed], style), style):
         if isinstance(part, Text):
             yield "\n" * (not after_display) + guarded(cell(part, style))
         elif isinstance(part, list):
@@ -120,8 +122,8 @@ def _heading(title: str, style: Style, *, numbered: bool = False) -> str:
 
 
 def _body(derivation: Derivation, style: Style) -> Iterator[str]:
-    for name in derivation.approximations:
-        yield f"\n\\textbf{{Approximate.}} {escape(name[:1].upper() + name[1:].removesuffix('.'))}."
+    if names := [name.removesuffix(".") for name in derivation.approximations]:
+        yield f"\n\\textbf{{Approximate.}} The results rest on: {escape('; '.join(names))}."
     if derivation.assumptions:
         yield "\n\\textbf{Assumptions.} " + "\n".join(cell(note, style) for note in derivation.assumptions)
     for step in derivation.steps:

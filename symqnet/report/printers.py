@@ -13,6 +13,7 @@ from symqnet.report import atoms, boxes, ordering
 from symqnet.report.arithmetic import Arithmetic, Signed
 from symqnet.report.boxes import BREAK, EMPTY, Accuracy, Binding, Box, call, fenced, joined, listed, row, within
 from symqnet.report.style import RESULT, Style
+from symqnet.report.tex_text import GREEK
 
 RELATIONS = ("=", "≈", "≠", "<", "≤", ">", "≥", "∼", "→", "∈", "≡")
 # A larger matrix prints as its nonzero entries.
@@ -80,7 +81,9 @@ class Printer(Arithmetic):
             spelled = call(_upright(name), self._each(expr.args, small))
             return call(letter, self._each(expr.args[1:], small))._replace(text=spelled.text)
         if isinstance(expr, sp.core.function.AppliedUndef):
-            return call(atoms.symbol(name, self.style), self._each(expr.args, small))
+            base = atoms.symbol_parts(name)[0]
+            letter = atoms.symbol if len(base) == 1 or base in GREEK else atoms.word
+            return call(letter(name, self.style), self._each(expr.args, small))
         return call(_upright(name, _FUNCTIONS.get(name, "")), self._each(expr.args, small))
 
     def _print_Symbol(self, symbol: sp.Symbol, small: bool) -> Box:
@@ -257,14 +260,12 @@ class Printer(Arithmetic):
             return (boxes.slashed if small else boxes.fraction)(*self._each(operands, small))
         binding = Binding.SUM if sign in ("⊕", "mod") else Binding.PRODUCT
         negative, first = self.signed(operands[0], small)
-        # Large operators reach to the end of a product, and ⊕ and mod bind like no other sign.
         factors = [within(box, Binding.PRODUCT) for box in (first, *self._each(operands[1:], small))]
-        if sign != " ":
-            box = joined(factors, BREAK, boxes.operator(sign), binding=binding)
-        else:
-            close = small and all(len(box.text) == 1 for box in factors)
-            box = joined(factors, Box(" ", "", 0), binding=binding) if close else boxes.product(factors)
-            box = box._replace(text=("" if close else " ").join(factor.text for factor in factors))
+        box = (
+            _side_by_side(factors, small)
+            if sign == " "
+            else joined(factors, BREAK, boxes.operator(sign), binding=binding)
+        )
         return boxes.signed_sum([(negative, box)])
 
     def _ordered_sum(self, operands: Sequence[sp.Basic], subtract: bool, small: bool) -> Box:
@@ -298,6 +299,14 @@ class Printer(Arithmetic):
     def _print_BigOperator(self, big: BigOperator, small: bool) -> Box:
         body, under, over = big.operands
         return _large(big.operator, self.box(body, small), self._script(under), self._script(over))
+
+
+def _side_by_side(factors: list[Box], small: bool) -> Box:
+    if small and all(len(box.text) == 1 for box in factors):
+        return joined(factors, Box(" ", "", 0), binding=Binding.PRODUCT)
+    # What follows a slash would seem to stand under it.
+    closed = [within(box, Binding.POWER) if "/" in box.text else box for box in factors[:-1]] + factors[-1:]
+    return boxes.product(closed if small else factors)._replace(text=" ".join(box.text for box in closed))
 
 
 def _upright(name: str, latex: str = "") -> Box:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
+from symqnet.algebra.zero import is_zero
 from symqnet.derivation import Cell, Diagram, Equation, Item, Plot, Table, Text, text
 from symqnet.errors import UnsupportedError
 from symqnet.notation import Notation, Sign
@@ -22,6 +23,7 @@ from symqnet.result import is_number
 TEXT_COLUMNS = 100
 WHERE = text("where")
 _TALLEST_MATRIX = 40
+_WIDEST_GRID = 102
 
 
 @dataclass(frozen=True)
@@ -116,7 +118,7 @@ class _Setter:
             cells = Printer(matrix, self.style, self.abbreviations.names).cells(matrix)
             if self.terminal:
                 columns = sum(max(len(cell.text) for cell in column) + 2 for column in zip(*cells, strict=True))
-                forms = [boxes.grid(cells)] * (columns + (len(left.text) if left else 0) <= TEXT_COLUMNS - 8)
+                forms = [boxes.grid(cells)] * (columns + (len(left.text) if left else 0) <= _WIDEST_GRID)
             else:
                 room = self.style.room - (left.width + 1.4 if left else 0)
                 forms = [form for small in (False, True) if (form := boxes.grid(cells, small=small)).width <= room]
@@ -161,7 +163,7 @@ def _entries(equation: Equation, style: Style) -> Iterator[Text | Table]:
 def _is_generator(matrix: sp.MatrixBase) -> bool:
     rows: dict[int, list[sp.Expr]] = {}
     for (i, j), entry in matrix.todok().items():
-        if entry.has(Notation) or (i != j and entry.could_extract_minus_sign() and not entry.is_Add):
+        if entry.has(Notation, sp.oo, -sp.oo) or (i != j and entry.could_extract_minus_sign() and not entry.is_Add):
             return False
         rows.setdefault(i, []).append(entry)
-    return matrix.is_square and bool(rows) and all(sp.expand(sp.Add(*row)) == 0 for row in rows.values())
+    return matrix.is_square and bool(rows) and all(is_zero(sp.Add(*row)) for row in rows.values())

@@ -48,7 +48,13 @@ def escape(text: str, longest: int = _LONGEST_WORD) -> str:
     50\% of a\_b, Erd\H{o}s, \ensuremath{\lambda}, [U+4E2D]
     """
     words = re.split(r"[^\S\xa0]+", unicodedata.normalize("NFC", text))
-    return " ".join(_word(word, len(word) > longest) for word in words)
+    return " ".join(_word(word, False) if len(word) <= longest else _long_word(word, longest) for word in words)
+
+
+def _long_word(word: str, longest: int) -> str:
+    """It may break after a sign, and anywhere in a part that is still too long."""
+    parts = filter(None, re.split(r"(?<=[/*_,;+])", word))
+    return r"\allowbreak{}".join(_word(part, len(part) > longest) for part in parts)
 
 
 def _word(word: str, breakable: bool) -> str:

@@ -35,7 +35,13 @@ def test_a_huge_fraction_is_a_marked_decimal_unless_asked_for():
     assert shown(HUGE, value=True) == [rf"F \approx {HUGE.p / HUGE.q:.6g}"]
     assert shown(HUGE, relation="≤") == [rf"F \le {{\approx}}\,{HUGE.p / HUGE.q:.6g}"]
     (full,) = shown(HUGE, Style(full=True))
-    assert re.sub(r"\D", "", full) == re.sub(r"\D", "", plain(HUGE))
+    assert re.sub(r"[^0-9/]", "", full) == plain(HUGE)
+
+
+def test_long_numbers_in_a_broken_fraction_stay_apart():
+    top, bottom = 3**300, 2**500
+    (formula,) = shown(top / (bottom * mu * t**2), Style(full=True))
+    assert set(re.findall("[0-9]{9,}", re.sub(r"\\quad|[\\&\s]", "", formula))) == {str(top), str(bottom)}
 
 
 def test_a_value_follows_a_number():

@@ -10,6 +10,7 @@ from symqnet.derivation import Derivation, Equation, Step, Table, text
 from symqnet.examples import example_paths
 from symqnet.notation import Name, State
 from symqnet.report.tex_text import escape
+from symqnet.verification.papers import paper_paths
 from tests.report import odd_text
 from tests.report.formulas import HUGE, OTHERS, VALUED, mu, t
 from tests.report.tex import assert_sets_well, manuscript, printed_text
@@ -36,6 +37,24 @@ def test_every_example_fits_a_manuscript_as_a_fragment(tool, tmp_path):
     assert_sets_well(tool, tmp_path, manuscript(body, options="11pt"))
 
 
+@pytest.mark.parametrize("paper", paper_paths())
+def test_every_audit_compiles(paper, tool, tmp_path):
+    tool("pdflatex")
+    assert_sets_well(tool, tmp_path, render(symqnet.verify(paper).report(), "latex"))
+
+
+@pytest.mark.parametrize("width", [None, 16])
+@pytest.mark.parametrize(
+    ("name", "query"),
+    [("bridge", "pdf(t)"), ("bridge", "laplace(s)"), ("assembly", "upper_bound"), ("central-server", "throughput")],
+)
+def test_a_formula_means_the_same_however_it_is_broken(name, query, width):
+    model = example(name)
+    assert (
+        symqnet.verify_formula(model, query, latex=render(model.eval(query), "latex", width=width)).verdict == "exact"
+    )
+
+
 def test_five_parallel_activities_with_symbolic_rates(tool, tmp_path):
     project = Project(activities={str(i): {"duration": f"exp(rate=lambda_{i})"} for i in range(1, 6)})
     expanded = sp.expand(project.cdf(t), power_exp=False).powsimp()
@@ -55,7 +74,7 @@ def test_every_shape_of_formula_fits_however_long(tool, tmp_path):
         sp.sqrt(long) + sp.exp(-long * t) + (1 + mu) ** long,
         sp.Integral(long * t + sp.exp(t) / 3, (t, 0, 1)),
         sp.Piecewise((long, t < 1), (poles, t < long), (0, True)),
-        sp.Max(*rates),
+        sp.Max(*rates, evaluate=False),
         sp.And(*(rate < mu for rate in rates)),
         sp.ImmutableMatrix([[long, poles], [1 / long, 0]]),
         sp.ImmutableMatrix(14, 14, lambda i, j: i - j),

@@ -1,3 +1,8 @@
+import re
+import shlex
+import shutil
+from pathlib import Path
+
 import pytest
 
 import symqnet
@@ -15,7 +20,7 @@ def exported(tmp_path):
 
 def test_a_manuscript_says_the_names(exported, tool, tmp_path):
     body = (
-        r"\section{Mean \symqnet{mean}} It is $\symqnet{mean} \approx \symqnetvalue{mean}$; late: \symqnetvalue{late_10}."
+        r"\section{Mean \symqnet{mean}} $\symqnet{mean} \approx \symqnetvalue{mean}$; late: \symqnetvalue{late_10}."
         r"\[ \symqnet{Q} \] \symqnetequation[eq:F]{F(t)}{cdf} See \eqref{eq:F} and \symqnetvalue{tiny}."
     )
     assert_sets_well(tool, tmp_path, manuscript(body, PREAMBLE * 2))
@@ -57,3 +62,12 @@ def test_bad_queries_write_nothing(queries, tmp_path):
     with pytest.raises(SymqnetError):
         symqnet.export(example("bridge"), queries, tmp_path / "results.tex")
     assert list(tmp_path.iterdir()) == []
+
+
+def test_the_manuscript_in_the_docs_is_fresh_and_compiles(cli, tool, tmp_path, monkeypatch):
+    shutil.copytree(Path(__file__).parents[2] / "docs" / "manuscript", tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    export, derive = map(shlex.split, re.findall(r"symqnet (.*)", Path("Makefile").read_text()))
+    assert cli(*export, "--check") == (0, "", "") and cli(*derive) == (0, "", "")
+    assert_sets_well(tool, tmp_path, Path("paper.tex").read_text())
+    assert f"{float(symqnet.load('release.toml').mean()):.3g} weeks" in printed_text(tool, tmp_path)

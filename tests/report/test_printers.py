@@ -53,6 +53,7 @@ def test_the_order_is_a_mathematicians(text):
         (symbol("mu1"), r"\mu_{1}"),
         (symbol("mu1") / symbol("mu_1"), r"\frac{\mathit{mu1}}{\mu_{1}}"),
         (symbol("cost") * mu, r"\mathit{cost} \, \mu"),
+        (Name("x", Infix(" ", 2 / mu, t)), r"x_{(2/\mu) t}"),
         (symbol("e") * sp.exp(-t), r"e \exp(-t)"),
         (5 * 3**N, r"5 \cdot 3^{N}"),
         (sp.exp(-t / 2) * 3 / 2, r"\frac{3}{2} e^{-t/2}"),
