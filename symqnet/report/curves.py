@@ -113,14 +113,16 @@ def sample(
     discrete: bool = False,
     most: int = 200,
 ) -> Chart:
-    """A chart of functions, each taken at `most` points or fewer, which lie closer where it bends."""
+    """A chart of functions, each taken at up to about `most` points, which lie closer where it bends."""
     high = high if high > low else low + 1
     # Short decimals keep exact work at these points small.
     digits = 4 - math.floor(math.log10(high - low))
     first, last = (round(Fraction(end), digits) for end in (low, high))
     if discrete:
         stride = math.ceil((last - first) / most)
-        grid = [Fraction(n) for n in range(math.ceil(low), math.floor(high) + 1, stride)]
+        numbers = range(math.ceil(low), math.floor(high) + 1)
+        # Where numbers must be skipped, the two ends are where a distribution changes fastest.
+        grid = [Fraction(n) for n in sorted({*numbers[::stride], *numbers[:8], *numbers[-8:]})]
     else:
         grid = [first + (last - first) * i / _GRID for i in range(_GRID + 1)]
     # From the far end, since a value at 0 is often a zero that only the size of the others can settle.
@@ -163,8 +165,9 @@ def _refine(table: dict[Fraction, float | None], function: Function, height: flo
         if depth < _HALVINGS:
             for ends in ((a, middle), (middle, b)):
                 heapq.heappush(waiting, (-min(stray(a, middle, b), height / (depth + 1)), depth + 1, *ends))
-    # Values that still grow in the last halvings belong to a pole, which would flatten all else.
-    settled = max([height, *(abs(table[x] or 0) for x in grid), *(abs(y) for depth, y in found if depth < 5)])
+    # Values that still grow in the last halvings, or toward a gap, belong to a pole, which would flatten all else.
+    early = [] if None in table.values() else [abs(y) for depth, y in found if depth < 5]
+    settled = max([height, *(abs(table[x] or 0) for x in grid), *early])
     return [] if any(abs(y) > 1.5 * settled for _, y in found) else [y for _, y in found]
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import math
 import re
+from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from typing import Any
 
@@ -12,13 +13,13 @@ import matplotlib
 import matplotlib.style
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
-from matplotlib.patches import FancyBboxPatch, PathPatch, Polygon
+from matplotlib.patches import PathPatch, Polygon
 from matplotlib.path import Path
 from matplotlib.textpath import text_to_path
 
 from symqnet.report import lettering
 from symqnet.report.curves import Axis, Chart
-from symqnet.report.geometry import Label
+from symqnet.report.geometry import Box, Label
 from symqnet.report.layout import Layout
 from symqnet.report.lettering import RISE, SCRIPT_SCALE
 from symqnet.report.mathml import printable
@@ -64,11 +65,9 @@ def network(layout: Layout, title: str) -> Figure:
         figure = _Figure(figsize=(layout.width * _POINTS / 72, layout.height * _POINTS / 72))
         axes = figure.add_axes((0, 0, 1, 1), xlim=(0, layout.width), ylim=(0, layout.height))
         axes.set_axis_off()
-        axes.set_title(printable(title), pad=12)
+        axes.set_title(printable(title), pad=12, fontsize=_POINTS)
         for box in layout.boxes:
-            corner = (box.x - box.width / 2, box.y - box.height / 2)
-            shape = f"round,pad=0,rounding_size={box.radius}"
-            axes.add_artist(FancyBboxPatch(corner, box.width, box.height, boxstyle=shape, fill=False, linewidth=0.7))
+            axes.add_artist(Polygon(list(_outline(box)), fill=False, linewidth=0.7))
         for route in layout.routes:
             verbs = [Path.MOVETO] + [Path.CURVE4] * (len(route.points) - 1)
             axes.add_artist(PathPatch(Path(route.points, verbs), fill=False, linewidth=0.7))
@@ -76,6 +75,13 @@ def network(layout: Layout, title: str) -> Figure:
         for label in layout.labels:
             _write(axes, label)
     return figure
+
+
+def _outline(box: Box) -> Iterator[tuple[float, float]]:
+    for quarter, (right, up) in enumerate(((1, 1), (-1, 1), (-1, -1), (1, -1))):
+        x, y = box.x + right * (box.width / 2 - box.radius), box.y + up * (box.height / 2 - box.radius)
+        for angle in (math.radians(90 * quarter + degrees) for degrees in range(0, 91, 6)):
+            yield x + box.radius * math.cos(angle), y + box.radius * math.sin(angle)
 
 
 def _write(axes: Any, label: Label) -> None:

@@ -9,6 +9,8 @@ from xml.etree.ElementTree import Element, tostring
 
 from latex2mathml.converter import convert_to_element
 
+from symqnet.errors import InputError, shorten
+
 _SPELLED = {"\\": "backslash", "^": "asciicircum", "~": "asciitilde", "<": "less", ">": "greater", "|": "bar"}
 _ESCAPES = {c: "\\" + c for c in "_%&#${}"} | {c: rf"\text{name}{{}}" for c, name in _SPELLED.items()}
 _ESCAPED = re.compile("|".join(map(re.escape, _ESCAPES.values())))
@@ -18,6 +20,8 @@ _UNESCAPES = {code: letter for letter, code in _ESCAPES.items()}
 _KEPT = re.compile(r"\\(text|mathrm|mathit|operatorname)\{((?:\\[a-z]+\{\}|\\[^a-zA-Z]|[^\\{}])*)\}")
 _FUNCTIONS = {"ln", "log", "exp", "sin", "cos", "tan", "arctan", "sinh", "cosh", "max", "min", "lim"}
 _SCRIPTED = {"msub", "msup", "msubsup", "munder", "mover", "munderover"}
+_BARS = {*"|‖⌊⌋⌈⌉"}
+_OPERATORS = {"~": "∼", ":": ":", "⨁": "⨁", "⨂": "⨂"}
 _CLOSING = {*")]}|‖!′⌋⌉…⋯"}
 _TIGHT = {"lspace": "0", "rspace": "0"}
 _UNDER = {"msub": "munder", "msubsup": "munderover"}
@@ -56,7 +60,11 @@ def tree(latex: str, *, inline: bool = False) -> Element:
     latex = _KEPT.sub(keep, latex).replace("{aligned}", "{split}")
     latex = re.sub(r"\\\\\[\w+\]", r"\\\\", latex)
     latex = re.sub(r"\\begin\{pmatrix\}.*?\\end\{pmatrix\}", r"{\g<0>}", latex, flags=re.DOTALL)
-    root = convert_to_element(latex, display="inline" if inline else "block")
+    try:
+        root = convert_to_element(latex, display="inline" if inline else "block")
+    except Exception as error:
+        # Its errors have no base class of their own. A user's notation may be any LaTeX.
+        raise InputError(f"cannot turn {shorten(latex)} into MathML ({type(error).__name__})") from error
     functions = set()
     for element in root.iter():
         if _mend(element, kept):
@@ -86,14 +94,18 @@ def _mend(element: Element, kept: list[tuple[str, str]]) -> bool:
     if text in _FUNCTIONS:
         element.attrib = {"movablelimits": "true", **_TIGHT} if element.tag == "mo" else {}
         return True
-    if text in ("∅", "∞", "∂"):
+    if element.tag == "mo" and len(element):
+        element.tag, element.attrib = "mrow", {}
+    elif text in ("∅", "∞", "∂"):
         element.tag, element.attrib = "mi", {"mathvariant": "normal"}
+    elif text in _BARS and not element.get("stretchy"):
+        element.tag, element.attrib = "mo", {"stretchy": "false", **_TIGHT}
+    elif element.tag == "mi" and text in _OPERATORS:
+        element.tag, element.text = "mo", _OPERATORS[text]
     elif element.tag == "mo":
         element.text = {r"\{": "{", r"\}": "}", r"\|": "‖", "*": "∗"}.get(text, text)
         if text in ("/", "|", ".", "!"):
             element.attrib |= _TIGHT
-    elif text in ("⨁", "⨂"):
-        element.tag = "mo"
     elif element.tag == "mi" and len(text) == 1 and "Α" <= text <= "Ω":
         element.set("mathvariant", "normal")
     return False
@@ -114,6 +126,8 @@ def _arrange(element: Element) -> None:
         element.tag = _UNDER[element.tag]
     elif element.tag == "mtable" and element.find("mtr/mtd[@columnalign='right']") is not None:
         element.attrib = {"displaystyle": "true", "columnspacing": "0", "class": "aligned"}
+    elif element.tag == "mtable" and element.find("mtr/mtd/mstyle[@displaystyle='true']") is not None:
+        element.set("displaystyle", "true")
     elif element.tag == "mtd" and (side := element.get("columnalign")):
         # Chromium knows no columnalign.
         element.set("style", f"text-align:{side};text-align:-webkit-{side}")

@@ -33,10 +33,13 @@ def chart(model: Model, queries: Sequence[str], against: object, low: object, hi
     name = _abscissa(model, list(kinds), against)
     sweeps = [_Sweep(model, query, name) for query in queries]
     first, last = _end(model, low, "the start of the range"), _end(model, high, "the end of the range")
-    discrete = kinds[name] == "count" if name in kinds else _is_whole(model, name)
+    if name in kinds:
+        discrete = kinds[name] == "count" or any(sweep.refuses_fractions() for sweep in sweeps)
+    else:
+        discrete = _is_whole(model, name)
     if first is None or last is None:
         ranges = [
-            _variable_range(sweep, kinds[name]) if name in kinds else _parameter_range(sweep, discrete)
+            _variable_range(sweep, kinds[name], discrete) if name in kinds else _parameter_range(sweep, discrete)
             for sweep in sweeps
         ]
         start, stop = min(start for start, _ in ranges), max(stop for _, stop in ranges)
@@ -52,7 +55,7 @@ def chart(model: Model, queries: Sequence[str], against: object, low: object, hi
     most = 200 if all(sweep.formula for sweep in sweeps) else 100 if discrete else 60
     drawn = curves.sample(symbol(name), float(first), float(last), labelled, discrete=discrete, most=most)
     for sweep in sweeps:
-        sweep.warn(first, last)
+        sweep.warn(first, last, discrete)
     return drawn
 
 
@@ -112,7 +115,10 @@ class _Sweep:
         self.values: dict[Fraction, float | None] = {}
         self.refusals: dict[Fraction, SymqnetError] = {}
         self.approximations: dict[str, None] = {}
-        self.formula = self._closed_form() if variables(model, query).get(name) in ("time", "real") else None
+        self.formula: curves.Formula | None = None
+        if variables(model, query).get(name) in ("time", "real"):
+            # A closed form would give values between whole numbers even where the quantity has none.
+            self.formula = None if self.refuses_fractions() else self._closed_form()
 
     def _closed_form(self) -> curves.Formula | None:
         try:
@@ -153,6 +159,10 @@ class _Sweep:
         number = self._number(result, set())
         return curves.Formula(number, symbol(self.name))(x) if number.is_finite is not False else None
 
+    def refuses_fractions(self) -> bool:
+        """Whether the variable counts something, though it may be infinite as a time may."""
+        return all(self(Fraction(n, 2)) is None for n in (1, 3, 5)) and self(Fraction(2)) is not None
+
     def require_value(self, low: Fraction, high: Fraction, discrete: bool) -> None:
         points = (low + (high - low) * Fraction(i, 24) for i in range(24, -1, -1))
         if all(self(Fraction(round(x)) if discrete else x) is None for x in points):
@@ -164,12 +174,12 @@ class _Sweep:
                 raise error
         raise UnsupportedError(f"{shorten(self.query)} has no real and finite value{where}")
 
-    def warn(self, low: Fraction, high: Fraction) -> None:
+    def warn(self, low: Fraction, high: Fraction, discrete: bool) -> None:
         if self.approximations:
             message = f"{self.query} is approximate: {'; '.join(self.approximations)}"
             warnings.warn(message, ApproximationWarning, stacklevel=4)
-        if refused := [x for x in self.refusals if low < x < high]:
-            at = refused[0]
+        if refused := [x for x in self.refusals if low < x < high and not (discrete and x % 1)]:
+            at = min(refused, key=lambda x: (x.denominator, x))
             message = f"{self.query} is left out where it has no value, as at {self.name} = {float(at):g}"
             warnings.warn(f"{message}: {self.refusals[at]}", stacklevel=4)
 
@@ -179,44 +189,35 @@ def _rounded(value: Fraction, rounding: str, digits: int = 2) -> Fraction:
     return Fraction(number.quantize(Decimal(1).scaleb(number.adjusted() + 1 - digits), rounding))
 
 
-def _variable_range(sweep: _Sweep, kind: str) -> tuple[Fraction, Fraction]:
+def _variable_range(sweep: _Sweep, kind: str, whole: bool) -> tuple[Fraction, Fraction]:
     """From 0 to where the curve has settled."""
-    zero = Fraction(0)
+    zero, one = Fraction(0), Fraction(1)
     if kind == "probability":
-        return zero, Fraction(1) if sweep(Fraction(1)) is not None else Fraction(99, 100)
-    whole = kind == "count"
-    seen = [y for y in [sweep(zero)] if y is not None]
+        return zero, one if sweep(one) is not None else Fraction(99, 100)
+    start = sweep(zero)
 
-    def near(x: Fraction, limit: float | None) -> bool:
-        if (y := sweep(x)) is None or limit is None:
-            return False
-        seen.append(y)
-        return abs(y - limit) <= _SETTLED * (max(seen) - min(seen))
+    def height() -> float:
+        seen = [y for y in sweep.values.values() if y is not None]
+        return max(seen, default=0) - min(seen, default=0)
 
-    end = Fraction(1)
-    for _ in range(_COUNT_DOUBLINGS if whole else _DOUBLINGS):
+    def near(x: Fraction, level: float | None, share: float = _SETTLED) -> bool:
+        y = sweep(Fraction(math.ceil(x)) if whole else x)
+        return y is not None and level is not None and abs(y - level) <= share * height()
+
+    # Double the variable until the curve is flat, and halve it until the curve is back at its start.
+    for end in (one * 2**k for k in range(_COUNT_DOUBLINGS if whole else _DOUBLINGS)):
         limit = sweep(4 * end)
         if limit is None and whole and end <= 16:
-            return zero, max(Fraction(n) for n in range(int(4 * end)) if n == 1 or sweep(Fraction(n)) is not None)
-        if limit is None:
-            return zero, _USUAL_END
-        if near(end, limit) & near(2 * end, limit) and max(seen) > min(seen):
+            return zero, max(one * n for n in range(int(4 * end)) if n == 1 or sweep(one * n) is not None)
+        if limit is None or (near(end, limit) and near(2 * end, limit) and height()):
             break
-        end *= 2
-    else:
-        if max(seen) > min(seen):
-            return zero, _USUAL_END
-        end = Fraction(1)
-    for _ in range(0 if whole else _DOUBLINGS):
-        if not near(end / 2, limit):
+    for k in range(1, 1 if whole else 4 if start is None else _DOUBLINGS):
+        if near(one / 2**k, start, 0.1) and height():
             break
-        end /= 2
-    if max(seen) == min(seen):
+    if not (near(end, limit) and height()):
         return zero, _USUAL_END
-    for x in [end * sixteenths / 16 for sixteenths in range(15, 8, -1)]:
-        if not near(Fraction(math.ceil(x)) if whole else x, limit):
-            break
-        end = x
+    end = max(x for x in list(sweep.values) if x <= end and not near(x, limit))
+    end = next((x for eighths in range(9, 17) if near(x := end * eighths / 8, limit)), 2 * end) or one
     return zero, Fraction(max(math.ceil(end), 3)) if whole else _rounded(end, ROUND_CEILING)
 
 

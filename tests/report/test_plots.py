@@ -1,0 +1,117 @@
+import math
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import symqnet
+from symqnet import ApproximationWarning, Project, SymqnetError, plot
+from symqnet.examples import example_paths
+from tests.report.odd_text import ODD
+
+pytest.importorskip("matplotlib")
+
+
+def series(**rates):
+    names = list(rates)
+    return Project(
+        activities={name: {"duration": f"exp(rate={rates[name]})", "after": names[:i]} for i, name in enumerate(names)}
+    )
+
+
+def queue(**station):
+    stations = {"q": {"arrival_rate": "a", "service": "exp(rate=4)", **station}}
+    return symqnet.OpenNetwork(stations=stations, parameters={"a": 1})
+
+
+def curve(*arguments, **options):
+    return plot(*arguments, **options).axes[0].lines[0].get_xydata().T
+
+
+@pytest.mark.parametrize("rate", ["1e-6", "1", "1e6"])
+def test_a_density_fills_its_range_on_any_scale(rate):
+    t, y = curve(series(a=rate, b=rate), "pdf(t)")
+    u = t * float(rate)
+    assert y / float(rate) == pytest.approx(u * np.exp(-u), abs=1e-4)
+    assert u[0] == 0 and 7 < u[-1] < 12
+
+
+def test_a_parameter_passes_through_equal_rates():
+    model = series(a="mu", b=1).set(mu=3)
+    mu, y = curve(model, "survival(1)", low="1/2", high=2)
+    expected = [2 / math.e if m == 1 else (m / math.e - math.exp(-m)) / (m - 1) for m in mu]
+    assert 1 in mu and y == pytest.approx(expected)
+
+
+def test_the_range_stops_short_of_instability():
+    a, y = curve(queue(), "mean_number")
+    assert a[0] < 0.01 and 3.5 < a[-1] < 4
+    assert y == pytest.approx(a / (4 - a))
+
+
+def test_nothing_is_drawn_past_instability():
+    with pytest.warns(UserWarning, match="unstable"):
+        a, y = curve(queue(), "mean_number", high=8)
+    assert a.max() < 4 and y.min() >= 0
+
+
+def test_a_probability_runs_up_to_one():
+    model = Project(activities={"a": {"duration": "hyperexp(probabilities=[p, 1 - p], rates=[1, 1/2])"}})
+    p, y = curve(model, "mean")
+    assert p[-1] == 1 and y == pytest.approx(2 - p)
+
+
+def test_a_marginal_is_drawn_at_whole_numbers():
+    n, y = curve(queue().set(a=2), "marginal(q, n)")
+    assert list(n) == list(range(len(n))) and 6 < len(n) < 12
+    assert y == pytest.approx(0.5 ** (n + 1))
+
+
+def test_a_population_is_a_whole_number():
+    stations = {name: {"service": "exp(rate=1)", "visits": 1} for name in "ab"}
+    n, y = curve(symqnet.ClosedNetwork(population="N", stations=stations), "throughput")
+    assert list(n) == list(range(1, 21)) and y == pytest.approx(n / (n + 1))
+
+
+def test_a_transient_mean():
+    t, y = curve(symqnet.example("ring"), " + ".join(f"mean_number({j}, t)" for j in range(3)))
+    assert y == pytest.approx(1 + np.exp(-t)) and 4 < t[-1] < 8
+
+
+def test_a_quantile():
+    p, y = curve(series(a=1), "quantile(p)")
+    assert y == pytest.approx(-np.log(1 - p), abs=1e-4)
+
+
+def test_an_approximate_curve_says_so():
+    with pytest.warns(ApproximationWarning, match="heavy-traffic"):
+        figure = plot(symqnet.example("illustrative"), "cdf(t)")
+    assert "approximate" in figure.axes[0].get_ylabel()
+
+
+@pytest.mark.parametrize("name", example_paths())
+def test_the_network_of_each_example(name):
+    model = symqnet.example(name)
+    shown = {text.get_text() for text in plot(model).axes[0].texts}
+    assert shown >= {vertex.name for vertex in model._diagram().vertices if not vertex.point}
+
+
+@pytest.mark.parametrize("queries", [(), ("cdf(t)",)])
+def test_text_stays_text(tool, tmp_path, queries):
+    model = Project(title=ODD[0], activities={name: {"duration": 1} for name in ODD})
+    plot(model, *queries, path=tmp_path / "a.pdf")
+    read = subprocess.check_output([tool("pdftotext"), tmp_path / "a.pdf", "-"], encoding="utf-8")
+    for words in ODD[:1] if queries else ODD:
+        assert words.replace(" ", "") in read.replace(" ", "")
+
+
+def test_a_figure_shows_in_a_notebook():
+    assert plot(series(a=1))._repr_png_().startswith(b"\x89PNG")
+
+
+def test_without_matplotlib(monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    with pytest.raises(SymqnetError, match="pip install matplotlib"):
+        plot(series(a=1))
+    assert "<svg" in symqnet.render(series(a=1), "html")
