@@ -62,7 +62,7 @@ class Arithmetic(ABC):
             return self.other(expr, small)
         if expr.is_Add:
             terms = self._terms(expr, small)
-            negative = all(negative for negative, _ in terms) and not ordering.decays(expr)
+            negative = all(sign for sign, _ in terms) and not (ordering.decays(expr) or ordering.is_complex(expr))
             return negative, boxes.signed_sum([(sign != negative, size) for sign, size in terms])
         if expr.is_Mul or expr.is_Pow:
             return self._product(sp.Mul.make_args(expr), small)

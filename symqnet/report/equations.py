@@ -46,7 +46,7 @@ def blocks(items: Iterable[Item], style: Style) -> list[Block]:
 
 def result_blocks(result: Result, style: Style = RESULT) -> list[Block]:
     """The formula of a result and, if it is a number, its decimal."""
-    return _displayed(statements([Equation(None, result.expr, value=True)], style, computed=False), style)
+    return _displayed(statements([Equation(None, result.expr, value=True)], style, answer=True), style)
 
 
 def _displayed(said: list[Said], style: Style) -> list[Block]:

@@ -98,13 +98,13 @@ def ordered_terms(total: sp.Add) -> list[sp.Expr]:
     """
     exponents = {term: _exponents(term) for term in total.args}
     symbols = {s for own in exponents.values() for exponent in own for s in exponent.free_symbols}
-    # Each symbol is a little above 1, so that λ₁ comes before λ₂ and both before λ₁ + λ₂.
-    point = {s: 1.01 - 0.01 / 2**i for i, s in enumerate(sorted(symbols, key=lambda s: natural(s.name))[:1000])}
+    # Each symbol is a little above 8, so that t comes before t², and λ₁ comes before λ₂ and both before λ₁ + λ₂.
+    point = {s: 8.01 - 0.01 / 2**i for i, s in enumerate(sorted(symbols, key=lambda s: natural(s.name))[:1000])}
 
     def key(term: sp.Expr) -> tuple[Any, ...]:
         shape = _shape(term)
         large = any(isinstance(factor, LARGE_OPERATORS) for factor in sp.Mul.make_args(term))
-        rate = sum(_size(exponent, point) for exponent in exponents[term])
+        rate = bool(exponents[term]), sum(_rate(exponent, point) for exponent in exponents[term])
         imaginary = sp.I in sp.Mul.make_args(term)
         phase = term.is_number and sp.pi in sp.Mul.make_args(term) and bool(_shape(total).time)
         degrees = -shape.counts, abs(shape.time), bool(shape.size), abs(shape.degree)
@@ -113,11 +113,12 @@ def ordered_terms(total: sp.Add) -> list[sp.Expr]:
     return sorted(total.args, key=key)
 
 
-def _size(exponent: sp.Expr, point: dict[sp.Symbol, float]) -> float:
+def _rate(exponent: sp.Expr, point: dict[sp.Symbol, float]) -> float:
     if exponent.has(sp.Integral, sp.Sum, Notation):
         return float("inf")
     try:
-        return abs(float(enclose(exponent, 53, point).real))
+        varying = [term for term in sp.Add.make_args(exponent) if not (point and term.is_number)]
+        return -sum(float(enclose(term, 53, point).real) for term in varying)
     except UnsupportedError:
         return float("inf")
 

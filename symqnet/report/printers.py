@@ -12,6 +12,7 @@ from symqnet.notation import BigOperator, Bracket, Infix, Name, Numeral, Sign, S
 from symqnet.report import atoms, boxes, ordering
 from symqnet.report.arithmetic import Arithmetic, Signed
 from symqnet.report.boxes import BREAK, EMPTY, Accuracy, Binding, Box, call, fenced, joined, listed, row, within
+from symqnet.report.pieces import conditions, intervals
 from symqnet.report.style import RESULT, Style
 from symqnet.report.tex_text import GREEK
 
@@ -134,9 +135,8 @@ class Printer(Arithmetic):
         return call(_upright("CRootOf"), [polynomial(root), atoms.integer(root.index)])
 
     def _print_Piecewise(self, expr: sp.Piecewise, small: bool) -> Box:
-        return boxes.cases(
-            [(self.compact(value), None if when is sp.true else self.compact(when)) for value, when in expr.args]
-        )
+        boxed = (None if when is sp.true else self.compact(when) for when in intervals(expr) or conditions(expr))
+        return boxes.cases([(self.compact(value), when) for (value, _), when in zip(expr.args, boxed, strict=True)])
 
     def _print_Integral(self, expr: sp.Integral, small: bool) -> Box:
         box = self.box(expr.function, small)

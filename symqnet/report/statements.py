@@ -15,6 +15,7 @@ from symqnet.notation import Notation, Sign
 from symqnet.report import boxes
 from symqnet.report.abbreviations import Abbreviations
 from symqnet.report.boxes import BREAK, Accuracy, Box
+from symqnet.report.pieces import intervals
 from symqnet.report.printers import Printer, as_notation, inline, polynomial, typeset
 from symqnet.report.rounding import Rounding
 from symqnet.report.style import Style
@@ -41,12 +42,12 @@ class Statement:
 Said = Statement | Table | Diagram | Plot | Text
 
 
-def statements(items: Iterable[Item], style: Style, *, terminal: bool = False, computed: bool = True) -> list[Said]:
-    """The items with each equation set, for a page or a `terminal`. With `computed`, such numbers go by name."""
+def statements(items: Iterable[Item], style: Style, *, terminal: bool = False, answer: bool = False) -> list[Said]:
+    """The items with each equation set, for a page or a `terminal`. In an `answer`, computed numbers are decimals."""
     items = [replace(item, right=as_notation(item.right)) if isinstance(item, Equation) else item for item in items]
     equations = [item for item in items if isinstance(item, Equation)]
     sides = [side for e in equations for side in (e.left, e.right, *sum(e.where, ())) if side is not None]
-    setter = _Setter(style, Abbreviations(sides, style), terminal, computed)
+    setter = _Setter(style, Abbreviations(sides, style), terminal, answer)
     return [said for item in items for said in (setter.equation(item) if isinstance(item, Equation) else [item])]
 
 
@@ -66,19 +67,24 @@ class _Setter:
     style: Style
     abbreviations: Abbreviations
     terminal: bool
-    computed: bool
+    answer: bool
 
     def equation(self, equation: Equation) -> Iterator[Said]:
         right, names = equation.right, self.abbreviations.names
         left = None if equation.left is None else typeset(equation.left, self.style)
-        named = self.abbreviations.name_numbers(right, computed=self.computed)
+        named = self.abbreviations.name_numbers(right, computed=not self.answer)
         if isinstance(right, sp.MatrixBase):
             yield from self._matrix(equation, left)
         else:
             box = self._set(right)
-            if box.width > self.style.room and (repeats := self.abbreviations.name_sums(right)):
+            # The answer to a query stays whole in a terminal, to be copied.
+            whole = self.terminal and self.answer
+            if not whole and box.width > self.style.room and (repeats := self.abbreviations.name_sums(right)):
                 named, box = repeats + named, self._set(right)
-            yield self._statement(equation, left, box)
+            if not whole and box.width > self.style.room - (left.width if left else 0) and (parts := _split(equation)):
+                yield from (self._statement(part, left, self._set(part.right)) for part in parts)
+            else:
+                yield self._statement(equation, left, box)
         defined = {meaning for _, meaning in equation.where}
         definitions = [
             *(self._definition(typeset(name, self.style), meaning) for name, meaning in equation.where),
@@ -128,6 +134,15 @@ class _Setter:
                 yield replace(said, cells=cells if alone else None)
                 return
         yield from _entries(equation, self.style)
+
+
+def _split(equation: Equation) -> list[Equation]:
+    """A function that is given on intervals, as an equation for each. The last has the label."""
+    function = equation.right
+    if equation.condition is not None or not isinstance(function, sp.Piecewise) or not (spans := intervals(function)):
+        return []
+    parts = [replace(equation, right=v, condition=span) for (v, _), span in zip(function.args, spans, strict=True)]
+    return [*(replace(part, label="") for part in parts[:-1]), parts[-1]]
 
 
 def _entries(equation: Equation, style: Style) -> Iterator[Text | Table]:

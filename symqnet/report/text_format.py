@@ -82,7 +82,7 @@ def notes(answer: Result) -> list[str]:
 
 def _answer(answer: Result, style: Style) -> list[str]:
     """A formula stays on one line, so that it can be copied."""
-    first, *rest = statements([Equation(None, answer.expr, value=True)], style, terminal=True, computed=False)
+    first, *rest = statements([Equation(None, answer.expr, value=True)], style, terminal=True, answer=True)
     status = f"  [{answer.status}]"
     if not isinstance(first, Statement):
         return [f"{answer.query}{status}".strip(), *_lines([first, *rest], style)]

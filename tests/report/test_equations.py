@@ -77,6 +77,16 @@ def test_an_abbreviation_takes_no_name_that_is_in_use():
     assert definition.left.text == "B_1"
 
 
+def test_the_cases_of_a_function_are_intervals_and_wide_ones_stand_apart():
+    def function(middle):
+        return sp.Piecewise((0, t < 1), (middle, t <= 3), (1, True))
+
+    assert plain(function(t)) == "0 if t < 1; t if 1 ≤ t ≤ 3; 1 if t > 3"
+    assert plain(sp.Piecewise((0, t < mu), (t, t < 3), (1, True))) == "0 if t < mu; t if t < 3; 1 otherwise"
+    first, middle, last = shown(function(sum(sp.exp(-k * t) for k in range(20))))
+    assert (first, last) == (r"F = 0, \qquad t < 1", r"F = 1, \qquad t > 3") and r"1 \le t \le 3" in middle
+
+
 def entries(table):
     cells = [row[i : i + 3] for row in table.rows for i in range(0, len(row), 3)]
     return {(int(i) - 1, int(j) - 1): entry for i, j, entry in cells if i}
