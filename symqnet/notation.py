@@ -42,12 +42,7 @@ class Notation(sp.Expr):
     is_number = False
 
 
-class Word(Notation):
-    """Text inside a formula, such as the name of a station. It prints as itself."""
-
-    def __new__(cls, text: str | Str) -> Word:
-        return super().__new__(cls, Str(str(text)))
-
+class _Literal(Notation):
     @property
     def text(self) -> str:
         return self.args[0].name
@@ -56,22 +51,22 @@ class Word(Notation):
         return self.text
 
 
+class Word(_Literal):
+    """Text inside a formula, such as the name of a station. It prints as itself."""
+
+    def __new__(cls, text: str | Str) -> Word:
+        return super().__new__(cls, Str(str(text)))
+
+
 class Numeral(Word):
     """A decimal that prints as it is spelled, such as "2.040" or "1.5e-7"."""
 
 
-class Sign(Notation):
+class Sign(_Literal):
     """One of `SIGNS`: a prime, a star, a transpose, an ellipsis, the empty set, the max-plus zero."""
 
     def __new__(cls, sign: str | Str) -> Sign:
         return super().__new__(cls, _choice(sign, SIGNS))
-
-    @property
-    def sign(self) -> str:
-        return self.args[0].name
-
-    def _sympystr(self, printer: Any) -> str:
-        return self.sign
 
 
 class Name(Notation):

@@ -14,6 +14,7 @@ from symqnet.cli.output_options import (
     output_format,
     write_output,
 )
+from symqnet.errors import InputError
 from symqnet.formats import RESULT_FORMATS
 
 SUMMARY = "print single results; with no query, list what the model offers"
@@ -39,6 +40,8 @@ def run(arguments: argparse.Namespace) -> int:
     check_output(arguments)
     model, format = open_model(arguments), output_format(arguments)
     if not arguments.queries:
+        if format not in ("text", "json"):
+            raise InputError(f"the format {format} needs a query; with none, eval lists them as text or json")
         write_output(arguments, (json_format if format == "json" else text_format).offer(model))
         return 0
     results = [model.eval(query) for query in arguments.queries]

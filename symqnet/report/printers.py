@@ -83,8 +83,8 @@ class Printer(Arithmetic):
             return call(letter, self._each(expr.args[1:], small))._replace(text=spelled.text)
         if isinstance(expr, sp.core.function.AppliedUndef):
             base = atoms.symbol_parts(name)[0]
-            letter = atoms.symbol if len(base) == 1 or base in GREEK else atoms.word
-            return call(letter(name, self.style), self._each(expr.args, small))
+            spell = atoms.symbol if len(base) == 1 or base in GREEK else atoms.word
+            return call(spell(name, self.style), self._each(expr.args, small))
         return call(_upright(name, _FUNCTIONS.get(name, "")), self._each(expr.args, small))
 
     def _print_Symbol(self, symbol: sp.Symbol, small: bool) -> Box:
@@ -219,7 +219,7 @@ class Printer(Arithmetic):
         return atoms.word(word.text, self.style)
 
     def _print_Sign(self, sign: Sign, small: bool) -> Box:
-        return _SIGNS[sign.sign]
+        return _SIGNS[sign.text]
 
     def _print_State(self, state: State, small: bool) -> Box:
         names = [

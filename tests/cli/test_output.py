@@ -39,6 +39,7 @@ def test_options_reach_the_formulas(cli):
         (("derive", "bridge", "-o", "a.tex", "--notation", "mu_=x"), "did you mean 'mu'"),
         (("derive", "bridge", "-o", "a.tex", "--set", "mu=-1"), "mu"),
         (("eval", "bridge", "mean", "mena", "-o", "a.tex"), "did you mean 'mean'"),
+        (("eval", "bridge", "-o", "a.tex"), "needs a query"),
         (("eval", "bridge", "mean", "--digits", 10**6), "digits"),
         (("export", "bridge", "a=mean", "a=variance", "-o", "a.tex"), "given twice"),
         (("export", "bridge", "cdf(t)", "-o", "a.tex"), "NAME=QUERY"),
