@@ -95,6 +95,13 @@ def symbol(name: str, style: Style, *, whole: bool = False) -> Box:
     return row(letter, scripts(below, EMPTY))._replace(text=name)
 
 
+def function(name: str, style: Style) -> Box:
+    """The name of a function: a letter such as P_1 is a symbol, and a word such as mean_number is upright."""
+    letter = symbol_parts(name)[0]
+    is_symbol = len(letter) == 1 or letter in GREEK or canonical_name(name) in style.notation
+    return symbol(name, style) if is_symbol else word(name, style)
+
+
 def _outside(latex: str) -> str:
     """What stands outside all braces."""
     while (shorter := re.sub(r"\{[^{}]*\}", "", latex)) != latex:

@@ -168,7 +168,7 @@ def place(factor: sp.Expr) -> int:
         return POLYNOMIAL if base.of else SYMBOL
     if isinstance(base, sp.factorial | sp.gamma | sp.re | sp.im | Notation):
         return POLYNOMIAL if shape.time else BRACKET
-    return FUNCTION if base.is_Function else CONSTANT
+    return CONSTANT if not base.is_Function else FUNCTION if shape.letters else BRACKET
 
 
 def factor_key(factor: sp.Expr) -> tuple[Any, ...]:

@@ -14,7 +14,6 @@ from symqnet.report.arithmetic import Arithmetic, Signed
 from symqnet.report.boxes import BREAK, EMPTY, Accuracy, Binding, Box, call, fenced, joined, listed, row, within
 from symqnet.report.pieces import conditions, intervals
 from symqnet.report.style import RESULT, Style
-from symqnet.report.tex_text import GREEK
 
 RELATIONS = ("=", "≈", "≠", "<", "≤", ">", "≥", "∼", "→", "∈", "≡")
 # A larger matrix prints as its nonzero entries.
@@ -82,9 +81,7 @@ class Printer(Arithmetic):
             spelled = call(_upright(name), self._each(expr.args, small))
             return call(letter, self._each(expr.args[1:], small))._replace(text=spelled.text)
         if isinstance(expr, sp.core.function.AppliedUndef):
-            base = atoms.symbol_parts(name)[0]
-            spell = atoms.symbol if len(base) == 1 or base in GREEK else atoms.word
-            return call(spell(name, self.style), self._each(expr.args, small))
+            return call(atoms.function(name, self.style), self._each(expr.args, small))
         return call(_upright(name, _FUNCTIONS.get(name, "")), self._each(expr.args, small))
 
     def _print_Symbol(self, symbol: sp.Symbol, small: bool) -> Box:
@@ -233,7 +230,11 @@ class Printer(Arithmetic):
         return fenced(joined(names or [_SIGNS["∅"]] * 2, Box(", ", ",", 0.45), BREAK, binding=Binding.LIST))
 
     def _print_Name(self, name: Name, small: bool) -> Box:
-        box = self.box(name.base, small)
+        box = (
+            atoms.function(name.base.name, self.style)
+            if name.of and name.base.is_Symbol
+            else self.box(name.base, small)
+        )
         primes = sum(part == Sign("′") for part in name.sup)
         above = [part for part in name.sup if part != Sign("′")]
         if name.sub or name.sup:
@@ -315,8 +316,9 @@ def _upright(name: str, latex: str = "") -> Box:
 
 def _large(name: str, body: Box, under: Box, over: Box) -> Box:
     limits = boxes.scripts(under, over)
-    # In a line of text the limits stand beside the sign and not under it.
-    sign = Box(f"{_LARGE.get(name, chr(92) + name)}{limits.latex} ", f"{name}{limits.text} ", 1.6 + limits.width)
+    # The limits stand under the sign in a display, and beside it in a fraction or a line of text.
+    width = max(1.6 + 0.6 * limits.width, 0.3 + limits.width)
+    sign = Box(f"{_LARGE.get(name, chr(92) + name)}{limits.latex} ", f"{name}{limits.text} ", width)
     return row(sign._replace(tall=True), within(body, Binding.PRODUCT), binding=Binding.PRODUCT)
 
 

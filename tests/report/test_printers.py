@@ -37,7 +37,8 @@ def test_the_bridge_reads_as_in_print():
         "exp(-t) - 1",
         "1/a + 1/b - 1/(a + b)",
         "sqrt(mu*t)",
-        "cos(t + pi/5)",
+        "cos(sin(1)*t + pi/5)",
+        "exp(t^2) - exp(t^2 - t) + exp(t^2 - 2*t)",
     ],
 )
 def test_the_order_is_a_mathematicians(text):
@@ -68,6 +69,7 @@ def test_the_order_is_a_mathematicians(text):
         (Infix(" ", BigOperator("sum", k, k), n), r"\left(\sum_{k} k\right) n"),
         (Numeral("2.040"), "2.040"),
         (sp.hyper([1], [2], s), r"{}_{1}F_{1}(1; 2; s)"),
+        (Name("mean_number", of=s), r"\text{mean\_number}(s)"),
     ],
 )
 def test_notation(expr, expected):
