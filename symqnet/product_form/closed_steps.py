@@ -9,6 +9,7 @@ import sympy as sp
 
 from symqnet.algebra.fields import tidy
 from symqnet.derivation import Equation, Item, Plot, Step, Table, Text, listing, text
+from symqnet.errors import UnsupportedError
 from symqnet.notation import BigOperator, Bracket, Infix, Name, Sign
 from symqnet.product_form.harrison import Harrison, Series
 from symqnet.product_form.rates import fresh_index
@@ -54,7 +55,11 @@ def closed_steps(model: ClosedNetwork) -> Iterator[Step]:
         simple = not whole.delay and len(whole.numerator) == 1
         yield from _harrison_steps(model, size) if simple else [_series_step(model, size)]
     if population.is_Integer:
-        yield _convolution_step(model, size)
+        try:
+            yield _convolution_step(model, size)
+        except UnsupportedError as error:
+            yield Step("Convolution", text("The derivation ends here: {}.", str(error)))
+            return
     elif solver.obstacle:
         sentence = text("There is no formula in {}, since {}. Give the population a value.", size, solver.obstacle)
         yield Step("The normalizing constant", sentence)
@@ -241,7 +246,7 @@ def _measures_step(model: ClosedNetwork, size: sp.Symbol) -> Step:
     ]
     if throughput.free_symbols == {population} and is_short(throughput):
         items.append(Plot(population, 1, _reach(model), ((Name("X"), throughput),), discrete=True))
-    few = len(model._solver.free_symbols) <= 2 * _MOST_SYMBOLIC and len(model._stations) <= MOST_WRITTEN
+    few = throughput.is_number or is_short(throughput)
     items += measure_items(model, "LW" if population.free_symbols else "XULW", _MOST_SYMBOLIC * few)
     sentence = text(
         "The network completes cycles at rate {}, and station {} has throughput {} and utilization {}. Its mean number "

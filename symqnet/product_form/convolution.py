@@ -12,15 +12,17 @@ import math
 import operator
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import sympy as sp
-from flint import arb, arb_poly, ctx, fmpq, fmpq_poly
+from flint import arb, arb_poly, ctx, fmpq, fmpz, fmpz_poly
 
 from symqnet.algebra.balls import refine
 from symqnet.algebra.fields import RATIONALS, Element
 from symqnet.product_form.stations import Station
 from symqnet.progress import track
+
+Quotient: TypeAlias = tuple[Element, Element]
 
 
 @dataclass(frozen=True)
@@ -75,21 +77,25 @@ def _polynomial_product(field: Any, factors: list[list[Element]], length: int) -
     """The first coefficients of a product of polynomials, times a factor that clears their fractions; and that."""
     factors = sorted(factors, key=len)
     if field is RATIONALS:
-        exact = functools.reduce(lambda a, b: (a * fmpq_poly(b)).truncate(length), factors, fmpq_poly([1]))
-        return list(map(fmpq, exact.numer().coeffs())), fmpq(exact.denom())
+        exact, unit = fmpz_poly([1]), fmpz(1)
+        for factor in factors:
+            denominator = functools.reduce(lambda d, c: d.lcm(c.q) if d % c.q else d, reversed(factor), fmpz(1))
+            exact = (exact * fmpz_poly([c.p * (denominator // c.q) for c in factor])).truncate(length)
+            unit *= denominator
+        return list(map(fmpq, exact.coeffs())), fmpq(unit)
     if isinstance(field, Balls):
         return functools.reduce(lambda a, b: (arb_poly(a) * arb_poly(b)).coeffs()[:length], factors, [arb(1)]), arb(1)
     return functools.reduce(lambda a, b: multiply(field, a, b, length), factors, [field.one]), field.one
 
 
 class Convolution:
-    """The measures of a closed network, for populations up to `size`, as elements of `field`.
+    """The measures of a closed network, for populations up to `size`, each as two elements of `field` to divide.
 
     >>> from symqnet.product_form.stations import Servers
     >>> one = sp.Integer(1)
     >>> loads = {str(x): Load(Servers(str(x), one, one), sp.Integer(x)) for x in (1, 2, 3)}
     >>> Convolution(loads, RATIONALS, 3).constant(3)
-    90
+    (90, 1)
     """
 
     def __init__(self, loads: Mapping[str, Load], field: Any, size: int) -> None:
@@ -175,34 +181,35 @@ class Convolution:
             self._moments[key] = total
         return self._moments[key]
 
-    def constant(self, population: int) -> Element:
+    def constant(self, population: int) -> Quotient:
         whole, unit = self._whole
-        return whole[population] / (unit * self._scale**population)
+        return whole[population], unit * self._scale**population
 
-    def throughput(self, population: int) -> Element:
+    def throughput(self, population: int) -> Quotient:
         whole = self._whole[0]
-        return self._scale * whole[population - 1] / whole[population]
+        return self._scale * whole[population - 1], whole[population]
 
-    def cycle_time(self, population: int) -> Element:
-        return population / self.throughput(population)
+    def cycle_time(self, population: int) -> Quotient:
+        top, bottom = self.throughput(population)
+        return population * bottom, top
 
-    def mean(self, name: str, population: int) -> Element:
-        return self._moment(name, 1, population) / self._whole[0][population]
+    def mean(self, name: str, population: int) -> Quotient:
+        return self._moment(name, 1, population), self._whole[0][population]
 
-    def variance(self, name: str, population: int) -> Element:
-        first, constant = self._moment(name, 1, population), self._whole[0][population]
-        return (self._moment(name, 2, population) * constant - first * first) / constant / constant
+    def variance(self, name: str, population: int) -> Quotient:
+        first, constant = self.mean(name, population)
+        return self._moment(name, 2, population) * constant - first * first, constant * constant
 
-    def response(self, name: str, population: int) -> Element:
+    def response(self, name: str, population: int) -> Quotient:
         visits = self.field.from_sympy(self.loads[name].visits)
-        return self._moment(name, 1, population) / (self._whole[0][population - 1] * self._scale) / visits
+        return self._moment(name, 1, population), visits * self.throughput(population)[0]
 
-    def marginal(self, name: str, n: int, population: int) -> Element:
+    def marginal(self, name: str, n: int, population: int) -> Quotient:
         if n > population:
-            return self.field.zero
+            return self.field.zero, self.field.one
         rest, factor = self._rest(name)
-        return self._weight(name, n) * factor * rest[population - n] / self._whole[0][population]
+        return self._weight(name, n) * factor * rest[population - n], self._whole[0][population]
 
-    def probability(self, state: Mapping[str, int], population: int) -> Element:
+    def probability(self, state: Mapping[str, int], population: int) -> Quotient:
         whole, unit = self._whole
-        return math.prod((self._weight(name, n) for name, n in state.items()), start=unit) / whole[population]
+        return math.prod((self._weight(name, n) for name, n in state.items()), start=unit), whole[population]

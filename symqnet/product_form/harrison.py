@@ -16,6 +16,7 @@ import functools
 import math
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import sympy as sp
 
@@ -27,6 +28,11 @@ from symqnet.product_form.convolution import Load, multiply, numerator
 
 # Stands for the population until a formula is finished, since the loads may hold the user's own N.
 _N = sp.Dummy("N", integer=True, nonnegative=True)
+# Stand for the sums Σ (σ/(ρ - σ))^k over the other loads σ, which one denominator would make exponentially long.
+_POWER_SUMS = tuple(sp.Dummy(f"p_{k}") for k in range(1, 13))
+_MOST_COMBINED = 3
+
+Sums: TypeAlias = dict[sp.Dummy, sp.Expr]
 
 
 @dataclass(frozen=True)
@@ -58,7 +64,8 @@ class Harrison:
     def __init__(self, loads: Mapping[str, Load], positive: Iterable[sp.Expr]) -> None:
         self.loads = loads
         values = {value for load in loads.values() for value in load.parameters(limits.SERVERS)}
-        self.field = field = FunctionField([*values, *positive], also=[_N])
+        self._keeps_sums = len({s for value in values for s in value.free_symbols}) > _MOST_COMBINED
+        self.field = field = FunctionField([*values, *positive], also=[_N, *_POWER_SUMS * self._keeps_sums])
         self.factors: dict[str, Series] = {}
         for name, load in loads.items():
             ratios = load.ratios(field, load.station.settles or 1)
@@ -104,7 +111,7 @@ class Harrison:
         """The series of G(N - 1)."""
         return replace(self.whole, numerator=[self.field.zero, *self.whole.numerator])
 
-    def _partial_fractions(self, series: Series, load: Element, multiplicity: int) -> list[Element]:
+    def _partial_fractions(self, series: Series, load: Element, multiplicity: int) -> tuple[list[Element], Sums]:
         """The coefficients of (1 - ρz)^-k for k = 1..m, by expanding all else in powers of y = 1 - ρz."""
         field = self.field
         z = [1 / load, -1 / load]
@@ -112,13 +119,22 @@ class Harrison:
         for coefficient in reversed(series.numerator):
             expansion = multiply(field, expansion, z, multiplicity)
             expansion[0] += coefficient
-        for other in series.loads:
-            if field.key(other) != field.key(load):
-                # 1 - σz = ((ρ - σ) + σy)/ρ
-                gap = 1 / (load - other)
-                for k in range(multiplicity):
-                    expansion[k] = (load * expansion[k] - (other * expansion[k - 1] if k else 0)) * gap
-        return expansion[::-1]
+        # For another load σ, 1/(1 - σz) = (1 + a)/(1 + ay) with a = σ/(ρ - σ).
+        slopes = [other / (load - other) for other in series.loads if field.key(other) != field.key(load)]
+        named: Sums = {}
+        sums = []
+        for k in range(1, multiplicity):
+            if self._keeps_sums and len(slopes) > 2 and k <= len(_POWER_SUMS):
+                named[_POWER_SUMS[k - 1]] = sp.Add(*(field.to_sympy(a) ** k for a in slopes))
+                sums.append((-1) ** k * field.from_sympy(_POWER_SUMS[k - 1]))
+            else:
+                sums.append(sum(((-a) ** k for a in slopes), field.zero))
+        # Newton's identities give the product of the 1/(1 + ay) from those sums.
+        others = [field.one]
+        for k in range(1, multiplicity):
+            others.append(sum((p * h for p, h in zip(sums, reversed(others), strict=False)), field.zero) / k)
+        scale = math.prod((1 + a for a in slopes), start=field.one)
+        return [scale * c for c in reversed(multiply(field, expansion, others, multiplicity))], named
 
     def _polynomial_part(self, series: Series) -> list[Element]:
         quotient = series.numerator
@@ -130,30 +146,35 @@ class Harrison:
             quotient = lower[::-1]
         return quotient
 
-    def _terms(self, series: Series) -> list[tuple[Element, Element | None]]:
+    def _terms(self, series: Series) -> list[tuple[sp.Expr, Element | None]]:
         """The coefficient of z^N as pairs (a, ρ), for a · T(ρ), and (b, None), for b · Z^N/N!.
 
         Here a and b are polynomials in N, and T(ρ) = ρ^N Σ_{n ≤ N} (Z/ρ)ⁿ/n!, which is ρ^N if Z = 0. The coefficient
         T_k of exp(Zz)/(1 - ρz)^k obeys k T_{k+1} = (N + k - x) T_k + x T_{k-1}, with x = Z/ρ.
         """
         field, n = self.field, self.field.from_sympy(_N)
-        terms: list[tuple[Element, Element | None]] = []
+        terms: list[tuple[sp.Expr, Element | None]] = []
         poisson = field.zero
         for load, multiplicity in self.multiplicities(series):
-            x, total = series.delay / load, field.zero
+            coefficients, sums = self._partial_fractions(series, load, multiplicity)
+            x, own, shared = series.delay / load, field.zero, field.zero
             before, now = (field.zero, field.one), (field.one, field.zero)
-            for k, c in enumerate(self._partial_fractions(series, load, multiplicity), start=1):
-                total, poisson = total + c * now[0], poisson + c * now[1]
+            for k, c in enumerate(coefficients, start=1):
+                own, shared = own + c * now[0], shared + c * now[1]
                 a, b = (((n + k - x) * now[part] + x * before[part]) / k for part in (0, 1))
                 before, now = now, (a, b)
-            terms.append((total, load))
+            terms.append((field.to_sympy(own).xreplace(sums), load))
+            if self._keeps_sums:
+                terms.append((field.to_sympy(shared).xreplace(sums), None))
+            else:
+                poisson += shared
         if series.delay:
             # z^i exp(Zz) gives Z^N/N! times N(N - 1) ⋯ (N - i + 1)/Z^i.
             falling = field.zero
             for i, c in reversed(list(enumerate(self._polynomial_part(series)))):
                 falling = c + falling * (n - i) / series.delay
-            terms.append((poisson + falling, None))
-        return [term for term in terms if term[0]]
+            terms.append((field.to_sympy(poisson + falling), None))
+        return [term for term in terms if term[0] != 0]
 
     @functools.cached_property
     def _unit(self) -> Element:
@@ -174,7 +195,7 @@ class Harrison:
             if load and series.delay:
                 x = written(series.delay / load)
                 rest *= sp.exp(x) * sp.uppergamma(_N + 1, x, evaluate=False)
-            parts.append((written(coefficient), rest))
+            parts.append((coefficient, rest))
         return parts
 
     def _ratio(self, top: Series, bottom: Series) -> sp.Expr:

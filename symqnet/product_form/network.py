@@ -100,7 +100,9 @@ class ProductForm(Model):
         if isinstance(value, sp.Piecewise):
             return sp.Piecewise(*((self._scaled(piece, factor), condition) for piece, condition in value.args))
         product = sp.Mul(value, factor)
-        small = product.is_rational_function() and product.free_symbols and sp.count_ops(product) < 2000
+        small = (
+            product.is_Add and product.is_rational_function() and product.free_symbols and sp.count_ops(product) < 150
+        )
         return tidy(product, self._positive) if small else product
 
     @property

@@ -66,7 +66,9 @@ class _Chain:
 
     def exceeded(self, t: arb, bits: int) -> arb:
         """1 - F(t), with small relative error."""
-        killed = invert_on_parabola(lambda s: self.flux * self.psi(s) / (s * s), t, self.flux * t, bits)
+        # Each term c(1/s - 1/(s + θ)) of the transform is also cθ/(s(s + θ)), and the cθ sum to the flux.
+        bound = (2 * self.within).min(self.flux * t)
+        killed = invert_on_parabola(lambda s: self.flux * self.psi(s) / (s * s), t, bound, bits)
         return self.beyond + killed
 
     def survived(self, t: arb, bits: int) -> arb:

@@ -14,8 +14,9 @@ from symqnet import limits
 from symqnet.algebra.computed import Computed
 from symqnet.algebra.fields import RATIONALS, field_for
 from symqnet.errors import UnsupportedError
-from symqnet.product_form.convolution import Balls, Convolution, Load
+from symqnet.product_form.convolution import Balls, Convolution, Load, Quotient
 from symqnet.product_form.harrison import Harrison
+from symqnet.product_form.quotients import written_quotient
 from symqnet.product_form.stations import RateFormula, equals
 
 # Exact convolution: the bits that its table may hold, and the bits that it may pass over in all.
@@ -27,6 +28,7 @@ _MOST_TERMS = 20_000
 _MOST_IRRATIONALS = 4
 # The sum over the stations of the n at which the rate settles, less one each.
 _MOST_DEGREE = 300
+_MOST_SYMBOLIC_DEGREE = 30
 _MOST_CASES = 1000
 
 _NUMERIC = "ask for floating point with --numeric, or in Python with using(numeric=True)"
@@ -53,8 +55,8 @@ class Solver:
             if isinstance(load.station, RateFormula) and not load.station.is_delay:
                 return f"the rate of station {name!r} never settles"
         degree = sum((load.station.settles or 1) - 1 for load in self.loads.values())
-        if degree > _MOST_DEGREE:
-            return f"the rates change {degree:,} times before they settle, and the limit is {_MOST_DEGREE}"
+        if degree > (most := _MOST_SYMBOLIC_DEGREE if self.free_symbols else _MOST_DEGREE):
+            return f"the rates change {degree:,} times before they settle, and the limit is {most}"
         return ""
 
     @cached_property
@@ -160,7 +162,7 @@ class Solver:
         small = convolution.field is not RATIONALS or convolution.bits * len(self.loads) <= 10 * limits.NUMBER_BITS
         return small and size > whole.last_exception + 1
 
-    def _convolved(self, measure: Callable[[Convolution], Any], size: int) -> sp.Expr:
+    def _convolved(self, measure: Callable[[Convolution], Quotient], size: int) -> sp.Expr:
         if self._in_balls(size):
             number = Computed(lambda bits: self._enclose(measure, size, bits))
             return sp.S.Zero if number.ball(64).is_zero() else number
@@ -168,15 +170,16 @@ class Solver:
             advice = "give the symbols values" if self.free_symbols else _NUMERIC
             raise UnsupportedError(f"the exact result for a population of {size:,} is past the limit on size; {advice}")
         convolution = self._convolution(size)
-        return convolution.field.to_sympy(measure(convolution))
+        return written_quotient(convolution.field, *measure(convolution))
 
-    def _enclose(self, measure: Callable[[Convolution], arb], size: int, bits: int) -> arb:
+    def _enclose(self, measure: Callable[[Convolution], Quotient], size: int, bits: int) -> arb:
         working = 128 * math.ceil((bits + 48) / 128)
         for _ in range(6):
             with ctx.workprec(working):
                 if (size, working) not in self._balls:
                     self._balls[size, working] = Convolution(self.loads, Balls(), size)
-                ball = measure(self._balls[size, working])
+                top, bottom = measure(self._balls[size, working])
+                ball = top / bottom
             if ball.rel_accuracy_bits() >= bits:
                 break
             working *= 2

@@ -155,6 +155,19 @@ def test_symbolic_delays_and_servers():
             assert at(general.set(N=size).eval(query).expr, Z=4, S=2, D=R(1, 2)) == fixed.set(N=size).eval(query).expr
 
 
+@pytest.mark.parametrize("more", [[], [server("x_0", "inf")], ["x_1", server("x_2", 2)]])
+def test_measures_in_many_symbols(more):
+    general, values = closed("N", "x_0", "x_1", "x_2", "x_3", *more), {f"x_{i}": x for i, x in enumerate(LOADS[:4])}
+    for query in ("throughput", "mean_number(0)", "variance_number(1)"):
+        assert sp.expand(at(general.eval(query).expr, N=4, **values)) == general.set(N=4, **values).eval(query).expr
+
+
+def test_a_long_constant_in_symbols():
+    general = closed(20, {"load_dependent_rate": "m*n/(n + c)"}, 1)
+    for query in ("G", "throughput", "variance_number(0)"):
+        assert at(general.eval(query).expr, m=2, c=3) == general.set(m=2, c=3).eval(query).expr
+
+
 def test_loads_that_become_equal_give_the_confluent_formula():
     network, size = closed("N", "x", "y"), symqnet.symbol("N")
     assert "distinct" in str(network.eval("throughput").assumptions[-1])
