@@ -14,7 +14,7 @@ from symqnet.algebra.closed_forms import integral_terms
 from symqnet.algebra.expressions import power
 from symqnet.algebra.fields import tidy
 from symqnet.algebra.terms import expanded
-from symqnet.algebra.zero import sign
+from symqnet.algebra.zero import generic_value
 from symqnet.errors import UnsupportedError
 
 # The exponential, as a function that SymPy will not evaluate back into a power.
@@ -22,6 +22,7 @@ Exp = sp.Function("Exp")
 
 _BOUND = sp.Dummy("x", positive=True)
 _MOST_FACTORED = 300
+_MOST_INSPECTED = 40
 _LARGEST_PRIME_TRIED = 10_000
 
 
@@ -141,7 +142,7 @@ class Rewriter:
         for base, exponent in self._factors(value):
             if exponent.is_real and self._is_positive(base):
                 logarithms.append(exponent * sp.log(self._spelling("factor", base)))
-            elif exponent.is_integer and base.is_extended_real and self._is_positive(-base):
+            elif exponent.is_integer and self._is_positive(-base):
                 logarithms.append(exponent * sp.log(self._spelling("factor", -base)))
                 doubtful.append(sp.S.NegativeOne**exponent)
             elif whole and exponent.is_integer:
@@ -152,10 +153,9 @@ class Rewriter:
         return sp.Add(*logarithms, sp.log(self._spelling("factor", sp.Mul(*doubtful))))
 
     def _factors(self, value: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
-        if all(len(sp.Add.make_args(expanded(part))) <= _MOST_FACTORED for part in value.as_numer_denom()):
-            value = tidy(value, self.positive)
+        plain, others = sp.sift(sp.Mul.make_args(sp.factor_terms(value)), _is_small_fraction, binary=True)
         factors = []
-        for factor in sp.Mul.make_args(sp.factor_terms(value)):
+        for factor in (*sp.Mul.make_args(sp.factor_terms(tidy(sp.Mul(*plain), self.positive))), *others):
             base, exponent = factor.as_base_exp()
             if base.is_Rational:
                 primes = (
@@ -168,10 +168,12 @@ class Rewriter:
 
     def _is_positive(self, value: sp.Expr) -> bool:
         if value.is_number:
-            return bool(value.is_extended_real) and sign(value) > 0
-        return bool(value.is_positive) or any(
-            tidy(value / known).is_positive for known in self.positive if known.free_symbols >= value.free_symbols
-        )
+            ball = generic_value(value)
+            return bool(ball.imag.is_zero() and ball.real > 0)
+        if not _is_small_fraction(value):
+            return sp.count_ops(value) < _MOST_INSPECTED and bool(value.is_positive)
+        related = (known for known in self.positive if known.free_symbols >= value.free_symbols)
+        return bool(value.is_positive) or any(tidy(value / known).is_positive for known in related)
 
     def _erf(self, x: sp.Expr) -> sp.Expr:
         side, spelled = self._signed_spelling(sp.erf, x)
@@ -213,3 +215,11 @@ class Rewriter:
                 atom = sp.Integral(self._spelling("body", shape.expr.xreplace({variable: bound})), (bound, *ends))
             total.append(self(coefficient) * (atom if value is None else self(value)))
         return sp.Add(*total)
+
+
+def _is_small_fraction(value: sp.Expr) -> bool:
+    """Whether `value` is a quotient of polynomials, over square roots of numbers, that is quick to factor."""
+    plain = all(part.exp.is_Integer or (part.base.is_Rational and part.exp.is_Rational) for part in value.atoms(sp.Pow))
+    if not plain or value.atoms(sp.Function):
+        return False
+    return all(len(sp.Add.make_args(expanded(part))) <= _MOST_FACTORED for part in value.as_numer_denom())

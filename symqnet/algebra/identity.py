@@ -14,14 +14,14 @@ from symqnet.algebra.canonical import Exp, Rewriter
 from symqnet.algebra.cases import cases, substitute
 from symqnet.algebra.closed_forms import closed_sum
 from symqnet.algebra.fields import tidy
-from symqnet.algebra.function_field import Fraction, FunctionField
+from symqnet.algebra.function_field import Fraction, FunctionField, TooLargeError
 from symqnet.algebra.terms import expanded
 from symqnet.algebra.zero import generic_value, sign
 from symqnet.errors import SymqnetError, UnsupportedError
 
 _MOST_CASES = 400
-_MOST_MONOMIALS = 300_000
-_MOST_PRODUCTS = 200_000
+_MOST_WORK = 300_000_000
+_MOST_PRODUCTS = 100_000
 
 # A sum of c·exp(a), as the pair (a, c) under a number that equal exponents share.
 _Sum = dict[int, tuple[Fraction, Fraction]]
@@ -46,7 +46,7 @@ def proves_zero(expr: sp.Expr, conditions: Sequence[Relational] = ()) -> bool:
         expr = expr.replace(lambda part: isinstance(part, sp.Sum), _closed_if_possible)
         pieces = list(islice(cases(expr, conditions), _MOST_CASES + 1))
         return 0 < len(pieces) <= _MOST_CASES and all(_vanishes(piece, positive) for piece in pieces)
-    except (SymqnetError, ZeroDivisionError):
+    except (SymqnetError, TooLargeError, ZeroDivisionError):
         return False
 
 
@@ -150,7 +150,8 @@ class _Exponentials:
         self.one = self._term(self.field.zero, self.field.one)
 
     def is_zero(self) -> bool:
-        return self._is_zero(self._quotient(self.expr)[0])
+        with self.field.limited(_MOST_WORK):
+            return self._is_zero(self._quotient(self.expr)[0])
 
     def _is_zero(self, total: _Sum) -> bool:
         return all(self.field.is_zero(coefficient) for _, coefficient in total.values())
@@ -175,8 +176,6 @@ class _Exponentials:
         for key, (exponent, coefficient) in more.items():
             if key in total:
                 coefficient += total.pop(key)[1]
-            if len(coefficient.numerator) > _MOST_MONOMIALS:
-                raise UnsupportedError("the formula is too large to multiply out")
             if coefficient:
                 total[key] = exponent, coefficient
         return total
@@ -186,7 +185,7 @@ class _Exponentials:
             return right if left is self.one else left
         total: _Sum = {}
         for (a, c), (b, d) in product(left.values(), right.values()):
-            self.products += 1 + len(c.numerator) * len(d.numerator) // 500
+            self.products += 1
             if self.products > _MOST_PRODUCTS:
                 raise UnsupportedError("the formula is too large to multiply out")
             self._add(total, self._term(a + b, c * d))

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 import sympy as sp
 
+from symqnet.algebra.zero import generic_value
 from symqnet.errors import UnsupportedError
 
 _MOST_PRODUCTS = 60_000
@@ -95,20 +97,32 @@ class _Expansion:
             return {Shape(exponent=self.polynomial(moving * sp.log(expr.base))): expr.base**constant}
         if isinstance(expr, sp.cos | sp.sin):
             phase, moving = self._split(expr.args[0])
-            if phase != 0:
-                slope = -sp.sin(phase) if isinstance(expr, sp.cos) else sp.cos(phase)
-                return self.terms(expr.func(phase) * sp.cos(moving) + slope * sp.sin(moving))
+            slope = -sp.sin(phase) if isinstance(expr, sp.cos) else sp.cos(phase)
+            # SymPy would choose the sign of a frequency by its spelling; it is chosen here by its value.
+            side = -1 if _looks_negative(moving) else 1
+            waves = (Shape(wave(side * moving, evaluate=False)) for wave in (sp.cos, sp.sin))
+            return _merged(zip(waves, (expr.func(phase), side * slope), strict=True))
+        if isinstance(expr, sp.erf | sp.erfi) and _looks_negative(self._split(expr.args[0])[1]):
+            return {Shape(expr.func(-expr.args[0], evaluate=False)): sp.S.NegativeOne}
         return {Shape(expr): sp.S.One}
 
     def _split(self, argument: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         return self.polynomial(argument).as_independent(*self.variables, as_Add=True)
 
 
+def _looks_negative(value: sp.Expr) -> bool:
+    try:
+        return bool(generic_value(value).real < 0)
+    except UnsupportedError:
+        return False
+
+
 def _repeated_factors(expr: sp.Expr) -> list[sp.Expr]:
     if expr.is_Pow and expr.base.is_Add and expr.exp.is_Integer and expr.exp > 1:
-        if expr.exp > _MOST_PRODUCTS:
+        k, size = int(expr.exp), len(expr.base.args)
+        if k > _MOST_PRODUCTS or size * math.comb(size + k - 1, k - 1) > _MOST_PRODUCTS:
             raise UnsupportedError("the formula is too large to multiply out")
-        return [expr.base] * int(expr.exp)
+        return [expr.base] * k
     return list(expr.args) if expr.is_Mul else []
 
 

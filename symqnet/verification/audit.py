@@ -93,7 +93,7 @@ class Finding(Displayable):
     def _verdict_words(self) -> str:
         return self.verdict + ("" if self.passed or not self.expect else f" (expected {self.expect})")
 
-    def _step(self, number: str = "") -> Step:
+    def _step(self) -> Step:
         claim, checked, result = self._claim, self._checked, self.result
         sentence = text(
             "{}{} claim is that{} {} {}",
@@ -110,7 +110,7 @@ class Finding(Displayable):
         notes = [text("The result is approximate: {}", name.rstrip(".") + ".") for name in result.approximations]
         # Of the assumptions, only those that narrow where the verdict applies are repeated for each claim.
         notes += [a for a in result.assumptions if any(getattr(p, "is_Relational", False) for p in a.parts)]
-        title = f"{number}{self.source or self.quantity}: {self._verdict_words()}"
+        title = f"{self.source or self.quantity}: {self._verdict_words()}"
         return Step(title, sentence, tuple(items), assumptions=tuple(notes))
 
     def _truth(self) -> list[Item]:
@@ -192,15 +192,14 @@ class Audit(Displayable):
         """The audit as a document, for `render` and `save`. A `brief` one explains only the claims that fail."""
         steps: list[Step] = []
         for part in self._parts:
-            shown = [(n, finding) for n, finding in enumerate(part.findings, start=1) if not (brief and finding.passed)]
-            rows = tuple(
-                (str(n), f.source or "–", f._subject(), f._verdict_words(), "yes" if f.passed else "NO")
-                for n, f in enumerate(part.findings, start=1)
-            )
+            rows = [(f.source or "–", f._subject(), f._verdict_words(), "yes" if f else "NO") for f in part.findings]
+            table = Table(("Source", "Quantity", "Verdict", "Passes"), tuple(rows))
+            if not brief:
+                numbered = ((str(n), *row) for n, row in enumerate(rows, start=len(steps) + 2))
+                table = Table(("Section", *table.header), tuple(numbered))
             sentence = text("{}{}", f"{part.note} " if part.note else "", _tally(part.findings))
-            table = Table(("Claim", "Source", "Quantity", "Verdict", "Passes"), rows)
             steps.append(Step(part.title if len(self._parts) > 1 else "The claims", sentence, (table,)))
-            steps += [finding._step(f"Claim {n}, ") for n, finding in shown]
+            steps += [finding._step() for finding in part.findings if not (brief and finding.passed)]
         if len(steps) > 1:
             steps.append(Step("Summary", _tally(self.findings)))
         title = self._parts[0].title if len(self._parts) == 1 else f"Audit of {len(self._parts)} claims files"

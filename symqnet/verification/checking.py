@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, replace
 
 import sympy as sp
@@ -16,7 +17,6 @@ from symqnet.algebra.terms import terms
 from symqnet.derivation import Equation, text
 from symqnet.errors import InputError, SymqnetError, UnsupportedError, located, shorten
 from symqnet.model.query import answer, variables
-from symqnet.notation import Word
 from symqnet.result import Result
 from symqnet.verification import arrays, labels
 from symqnet.verification.bounds import check_bound, check_condition
@@ -59,6 +59,8 @@ class _Check:
             self.values = {name: outer.name(name) for name in kinds if name not in free}
             self.result = answer(self.model, claim.quantity, self.values)
         self.symbols = free | {s.name: s for s in self.result.expr.free_symbols}
+        if self.result.expr.has(-sp.oo):
+            self.symbols.setdefault("epsilon", -sp.oo)
         self.variables = frozenset(self.symbols[name] for name in free)
         self.reader = FormulaReader(self.model, self.symbols, claim.where)
         self.reader.used += outer.used
@@ -175,9 +177,9 @@ class _Check:
     def condition(self, true: sp.Basic) -> tuple[sp.Basic, Outcome]:
         printed = self.claim.printed
         with located(self.key):
-            if isinstance(printed, bool) or (isinstance(printed, str) and printed.strip().lower() in ("true", "false")):
-                spelled = str(printed).strip().lower()
-                return Word(spelled), check_condition(sp.S(spelled == "true"), true, self.domain())
+            if word := re.fullmatch(r"\s*(?:\\text\{)?(true|false)\}?\s*", str(printed), re.IGNORECASE):
+                constant = sp.S(word[1].lower() == "true")
+                return constant, check_condition(constant, true, self.domain())
             if isinstance(printed, sp.Basic):
                 tree = sympy_tree(printed)
             elif isinstance(printed, str):

@@ -34,7 +34,7 @@ class Echo(Reader):
 
     def build(self, node: Node) -> sp.Expr:
         if node.kind == "number" and not node.value.isdigit():
-            return Numeral(("0" + node.value if node.value[0] == "." else node.value).lower())
+            return Numeral(("0" + node.value if node.value[0] == "." else node.value).lower().rstrip("."))
         if node.kind == "string":
             return Word(node.value)
         if node.kind == "keyword":

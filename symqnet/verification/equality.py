@@ -27,6 +27,7 @@ from symqnet.verification.rounding import Decimals, explained, face_values
 
 _POINTS = 24
 _COSTLY_POINTS = 3
+_ROUNDING_POINTS = 6
 _MOST_DIGITS = 30
 
 
@@ -46,7 +47,7 @@ class Printed:
 def spelled(expr: sp.Expr, decimals: Decimals) -> sp.Expr:
     """`expr` with its decimals as they were printed."""
     return expr.xreplace(
-        {letter: Numeral(decimals[letter].text.lower()) for letter in expr.free_symbols & decimals.keys()}
+        {letter: Numeral(decimals[letter].text.lower().rstrip(".")) for letter in expr.free_symbols & decimals.keys()}
     )
 
 
@@ -63,6 +64,12 @@ def compare(printed: Printed, true: sp.Expr, domain: Domain) -> Outcome:
     return _Comparison(printed, true, domain).outcome()
 
 
+def _evaluated(true: sp.Expr) -> sp.Expr:
+    """A result with the functions worked out that were held back for print, as they are when a claim is read."""
+    held = (sp.cos, sp.sin, sp.atan2, sp.erfc, sp.UnevaluatedExpr)
+    return true.replace(lambda part: isinstance(part, held), lambda part: part.func(*part.args).doit(deep=False))
+
+
 def _closed(expr: sp.Expr) -> sp.Expr:
     try:
         return close_integrals(expr)
@@ -74,7 +81,7 @@ class _Comparison:
     def __init__(self, printed: Printed, true: sp.Expr, domain: Domain) -> None:
         self.printed, self.domain = printed, domain
         self.decimals = {d: printed.decimals[d] for d in printed.blurred.free_symbols & printed.decimals.keys()}
-        self.face, self.true = _closed(printed.face), _closed(true)
+        self.face, self.true = _closed(printed.face), _closed(_evaluated(true))
         self.gap = self.face - self.true
         self.numeric = true.has(Computed) or printed.face.has(Computed)
         self.matcher = Matcher(self.decimals, domain)
@@ -162,15 +169,16 @@ class _Comparison:
             self.gap.free_symbols & self.domain.variables
         )
         blurred_gap = _closed(self.printed.blurred) - self.true
-        admitted = None
-        for point, ball in self.samples():
-            if is_nonzero(ball) and self.domain.admits(point):
-                admitted = point
-                if wrong and in_variables:
-                    break
-                if not self.decimals or explained(blurred_gap, self.decimals, point) is False:
-                    return self.at_point(point, ball)
-        return self.by_terms(wrong) if wrong and admitted is not None else None
+        apart = ((point, ball) for point, ball in self.samples() if is_nonzero(ball))
+        admitted = islice((sample for sample in apart if self.domain.admits(sample[0])), _ROUNDING_POINTS)
+        found = False
+        for point, ball in admitted:
+            found = True
+            if wrong and in_variables:
+                break
+            if not self.decimals or explained(blurred_gap, self.decimals, point) is False:
+                return self.at_point(point, ball)
+        return self.by_terms(wrong) if wrong and found else None
 
     def at_point(self, point: Point, gap: acb) -> Outcome:
         digits = agreeing_digits(gap, ball_at(self.true, point))

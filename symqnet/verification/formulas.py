@@ -32,6 +32,7 @@ MORE_FUNCTIONS = {"erfi": (sp.erfi, 1), "re": (sp.re, 1), "im": (sp.im, 1)} | {
 LETTERS = {"e": sp.E, "i": sp.I, **CONSTANTS}
 _BINDERS = ("sum", "product", "integral", "diff", "at", "cases")
 _MOST_SYMBOLIC_LIMIT = 100
+_MOST_OPEN = 20
 
 
 @dataclass(frozen=True)
@@ -178,6 +179,8 @@ class FormulaReader(Reader):
         definition = self.definitions[name]
         if name in self._open:
             raise InputError(f"letters are defined in a circle: {' → '.join([*self._open, name])}")
+        if len(self._open) >= _MOST_OPEN:
+            raise InputError(f"letters are defined through one another more than {_MOST_OPEN} deep")
         count = len(definition.parameters) or _list_depth(definition.body)
         if len(arguments) != count:
             raise InputError(f"{shorten(name)} takes {count} subscripts or arguments, not {len(arguments)}")

@@ -134,8 +134,8 @@ class Labels:
         return name
 
     def _entry(self, spelled: str) -> tuple[str, int, bool]:
-        dormant = "*" in spelled and spelled not in self.names
-        name = self._name(spelled.replace("*", "").strip() if dormant else spelled)
+        dormant = spelled.endswith("*") and spelled not in self.names
+        name = self._name(spelled[:-1].strip() if dormant else spelled)
         phased = None if name in self.names else re.fullmatch(r"(.+)\[([0-9]{1,6})\]", name)
         # A finished activity is in no phase, though a paper that splits it names its last one.
         return (self._name(phased[1]), 0 if dormant else int(phased[2]), dormant) if phased else (name, 0, dormant)

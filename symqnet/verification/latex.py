@@ -105,6 +105,16 @@ class Parser:
                 return self.node("call", start, *parts, value="and")
 
     def sum(self) -> Node:
+        """A whole formula. In max-plus notation, ⊕ is a maximum and ⊗ a sum."""
+        start, options = self.next, []
+        while not options or self.take("⊕"):
+            first, parts = self.next, [self.ordinary_sum()]
+            while self.take("⊗"):
+                parts.append(self.ordinary_sum())
+            options.append(parts[0] if len(parts) == 1 else self.node("sum", first, *parts))
+        return options[0] if len(options) == 1 else self.node("call", start, *options, value="max")
+
+    def ordinary_sum(self) -> Node:
         start = self.next
         terms = [self.term()]
         while self.at("+", "-"):

@@ -40,7 +40,7 @@ _SPELLINGS = {
     "…": r"\dots \ldots \cdots", r"\frac": r"\tfrac \dfrac \cfrac \nicefrac \sfrac", r"\binom": r"\tbinom \dbinom",
     r"\{": r"\lbrace", r"\}": r"\rbrace", "[": r"\lbrack", "]": r"\rbrack", "|": r"\vert", r"\\": r"\cr \newline",
     r"\bar": r"\overline", r"\hat": r"\widehat", r"\tilde": r"\widetilde", r"\sqrt": "√", r"\sum": "∑", r"\int": "∫",
-    r"\prod": "∏", "∧": r"\wedge \land", "∨": r"\vee \lor",
+    r"\prod": "∏", "⊕": r"\oplus", "⊗": r"\otimes", "∧": r"\wedge \land", "∨": r"\vee \lor",
 }  # fmt: skip
 _SIGNS = {spelling: sign for sign, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 _DROPPED = re.compile(
@@ -64,7 +64,8 @@ _PIECE = re.compile(
       | (?P<sign><=|>=|->|:=|.)""",
     re.VERBOSE | re.DOTALL,
 )
-_TEXT_ESCAPES = {"textbackslash": "\\", "textasciitilde": "~", "textasciicircum": "^", "textbar": "|"}
+_TEXT_ESCAPES = {"textbackslash": "\\", "textasciitilde": "~", "textasciicircum": "^", "textbar": "|", "ensuremath": ""}
+_ACCENTS = {"'": "\u0301", "`": "\u0300", '"': "\u0308", "^": "\u0302", "~": "\u0303"}
 
 
 def fail(source: str, at: int, problem: str) -> NoReturn:
@@ -94,10 +95,14 @@ class _Scanner:
         self.tabular: list[bool] = []
 
     def tokens(self) -> list[Token]:
-        tokens = []
+        tokens: list[Token] = []
         while match := _PIECE.match(self.source, self.at):
             self.start, self.at = match.span()
             for token in self.piece(str(match.lastgroup), match[0]):
+                # A long number may be broken over lines.
+                if token.kind == "number" and self.gap == "line" and tokens and _is_long_number(tokens[-1]):
+                    token = tokens[-1]._replace(text=tokens[-1].text + token.text, stop=token.stop)
+                    self.gap = tokens.pop().gap
                 tokens.append(token._replace(gap=self.gap))
                 self.gap = ""
         return [*tokens, Token("end", "", len(self.source), len(self.source))]
@@ -160,9 +165,8 @@ class _Scanner:
                 self.at = word.end()
                 yield self.word(word[1].replace("\\", ""))
         elif _TEXTS.fullmatch(text):
-            escaped = re.sub(r"\\([a-z]+)(\{\})?|\\(.)(\{\})?|[{}]", _unescape, self.argument())
-            if escaped.strip():
-                yield self.token("text", escaped.strip())
+            if words := _plain_text(self.argument()):
+                yield self.token("text", words)
         elif name in ("begin", "end"):
             yield from self.environment(self.argument().strip(), opens=name == "begin")
         else:
@@ -204,5 +208,19 @@ class _Scanner:
         fail(self.source, opening.end() - 1, "this '{' is never closed")
 
 
-def _unescape(match: re.Match[str]) -> str:
-    return _TEXT_ESCAPES.get(match[1], match[0]) if match[1] else match[3] or ""
+def _is_long_number(token: Token) -> bool:
+    return token.kind == "number" and len(token.text) >= 10
+
+
+def _plain_text(latex: str) -> str:
+    """What text in LaTeX prints."""
+
+    def letter(match: re.Match[str]) -> str:
+        if match["accent"]:
+            return match["letter"] + _ACCENTS[match["accent"]]
+        if name := match["command"]:
+            return _TEXT_ESCAPES.get(name, _SIGNS.get("\\" + name, _LETTERS.get(name, match[0])))
+        return match["sign"] or ""
+
+    pattern = r"""\\(?P<accent>['`"^~])\{?\\?(?P<letter>[A-Za-z])|\\(?P<command>[A-Za-z]+)|\\(?P<sign>.)|[{}]"""
+    return unicodedata.normalize("NFC", re.sub(pattern, letter, latex)).strip()

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import networkx as nx
 import sympy as sp
+from flint import acb
 
 from symqnet.algebra.computed import Computed
 from symqnet.algebra.fields import tidy
@@ -57,7 +58,7 @@ class Matcher:
 
     def pairs(self, printed: sp.Expr, true: sp.Expr, variables: Collection[sp.Symbol]) -> list[Pair]:
         """Every term of either formula."""
-        ours, theirs = terms(true, variables), terms(printed, variables)
+        ours, theirs = self._merged(terms(true, variables)), terms(printed, variables)
         partners = dict(self._partners(theirs, ours))
         graph = nx.Graph()
         graph.add_nodes_from((0, shape) for shape in theirs)
@@ -75,6 +76,19 @@ class Matcher:
             total = sp.Add(*(theirs[a] for a in shapes))
             pairs.append(Pair(shapes[0] if shapes else b, total, ours[b], self.agree(total, ours[b])))
         return self._with_one_value_each(pairs)
+
+    def _merged(self, true: Terms) -> Terms:
+        """The terms, with those added up whose shapes are one shape in two spellings."""
+        if all(not shape.expr.atoms(sp.Function, sp.Pow) - shape.expr.atoms(sp.exp) for shape in true):
+            return true
+        merged: Terms = {}
+        seen: list[tuple[acb, Shape]] = []
+        for shape, coefficient in true.items():
+            ball = ball_at(shape.expr, generic_point(shape.expr.free_symbols), bits=40)
+            twin = next((other for b, other in seen if b.overlaps(ball) and self.same_shape(shape, other)), shape)
+            seen += [(ball, shape)] * (twin is shape)
+            merged[twin] = merged.get(twin, 0) + coefficient
+        return merged
 
     def _with_one_value_each(self, pairs: list[Pair]) -> list[Pair]:
         """A decimal in two coefficients, such as a common factor or a phase, must fit both with the same value."""
@@ -108,8 +122,8 @@ class Matcher:
             yield a, sorted(near, key=lambda b: float(abs(balls[b].mid() - reach.mid())))
 
     def same_shape(self, printed: Shape, true: Shape) -> bool:
-        ours = list(sp.Mul.make_args(true.rest))
-        for factor in sp.Mul.make_args(printed.rest):
+        ours = list(_factors(true))
+        for factor in _factors(printed):
             partner = next((other for other in ours if self._same_factor(factor, other)), None)
             if partner is None:
                 return False
@@ -142,6 +156,13 @@ def is_exponential_polynomial(shape: Shape, variables: Collection[sp.Symbol]) ->
         and all(factor == 1 or factor.as_base_exp()[0] in variables for factor in others)
         and all(argument.is_polynomial(*variables) and not argument.has(sp.I) for argument in arguments)
     )
+
+
+def _factors(shape: Shape) -> Iterator[sp.Expr]:
+    """The factors of a shape, with a square of a function as two: its printed twins have their own decimals."""
+    for factor in sp.Mul.make_args(shape.rest):
+        repeated = factor.is_Pow and isinstance(factor.base, sp.Function) and factor.exp in range(2, 20)
+        yield from [factor.base] * int(factor.exp) if repeated else [factor]
 
 
 def _forms(true: sp.Expr, variables: Collection[sp.Symbol]) -> Iterator[sp.Expr]:

@@ -12,9 +12,10 @@ from symqnet.algebra.balls import enclose
 from symqnet.algebra.cases import substitute
 from symqnet.algebra.zero import sign
 from symqnet.errors import SymqnetError
-from symqnet.verification.points import Point, ball_at, is_costly
+from symqnet.verification.points import Point, ball_at, is_costly, is_nonzero
 
 _MOST_DECIMALS = 80
+_MOST_INTEGRATED = 6
 
 
 @dataclass(frozen=True)
@@ -46,11 +47,13 @@ def face_values(decimals: Decimals) -> dict[sp.Symbol, sp.Rational]:
 def range_ball(expr: sp.Expr, decimals: Decimals, point: Point) -> acb:
     """A ball that holds `expr` at `point`, whatever its decimals were before rounding."""
     values: dict[sp.Symbol, object] = {s: fmpq(v.p, v.q) for s, v in point.items()}
-    with ctx.workprec(64):
+    bits = 64 + max((d.unit.q.bit_length() + d.value.p.bit_length() for d in decimals.values()), default=0)
+    bits = 64 if is_costly(expr) else min(bits, 4096)
+    with ctx.workprec(bits):
         for letter in expr.free_symbols & decimals.keys():
             low, high = (arb(fmpq(end.p, end.q)) for end in (decimals[letter].low, decimals[letter].high))
             values[letter] = low.union(high)
-    return enclose(expr, 64, values)
+    return enclose(expr, bits, values)
 
 
 def explained(gap: sp.Expr, decimals: Decimals, point: Point) -> bool | None:
@@ -64,13 +67,17 @@ def explained(gap: sp.Expr, decimals: Decimals, point: Point) -> bool | None:
     >>> explained(d - sp.Rational(2, 3), two_places, {}), explained(d - sp.Rational(67, 100), two_places, {})
     (True, False)
     """
-    used = {letter: decimals[letter] for letter in gap.free_symbols & decimals.keys()}
-    if len(used) > _MOST_DECIMALS:
-        return None
+    letters = gap.free_symbols
+    used = {letter: decimal for letter, decimal in decimals.items() if letter in letters}
+    integrated = gap.has(sp.Integral)
     try:
+        if not integrated and is_nonzero(reach := range_ball(gap, used, point)):
+            return False
+        if len(used) > (_MOST_INTEGRATED if integrated else _MOST_DECIMALS):
+            return None
         verdicts = [_part_explained(gap, used, point, part) for part in ("real", "imag")]
         # A pole between the ends would change the sign as well.
-        return all(verdicts) and (gap.has(sp.Integral) or range_ball(gap, used, point).is_finite() or None)
+        return all(verdicts) and (integrated or reach.is_finite() or None)
     except (SymqnetError, ZeroDivisionError):
         return None
 

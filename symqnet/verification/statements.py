@@ -6,7 +6,7 @@ import re
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
@@ -96,7 +96,7 @@ class Latex:
 
     def __init__(self, source: str, is_name: Callable[[str], bool], functions: Mapping[str, int]) -> None:
         self.source, self.functions = source, functions
-        self.tokens = _without_padding(tokenize(source, is_name)[:-1])
+        self.tokens = _with_cases(_without_padding(tokenize(source, is_name)[:-1]))
         if not self.tokens:
             raise InputError("the formula is empty")
 
@@ -173,7 +173,11 @@ class Latex:
             elif i < main:
                 with suppress(InputError):
                     others.append((self._read(sides[i], stops[i]), True))
-        return Statement(self._read(sides[main], stops[main]), "=", tuple(others))
+        formula = self._read(sides[main], stops[main])
+        # After ≈ alone, a whole number is said to be rounded, and is read like the decimal "2042.".
+        if formula.kind == "number" and formula.value.isdigit() and main and signs[main - 1] == "≈":
+            formula = replace(formula, value=f"{formula.value}.")
+        return Statement(formula, "=", tuple(others))
 
     def _read(self, tokens: list[Token], stop: int | None = None, *, condition: bool = False) -> Node:
         at = tokens[-1].stop if stop is None else stop
@@ -196,12 +200,32 @@ def _outside(tokens: list[Token]) -> Iterator[int]:
             depth += (token.text in OPENERS) - (token.text in CLOSERS)
 
 
+def _with_cases(tokens: list[Token]) -> list[Token]:
+    """With "a if n < 2; b otherwise", when it ends a formula, spelled as a `cases` environment."""
+    outside = list(_outside(tokens))
+    words = {i: tokens[i].text.strip(",. ") for i in outside if tokens[i].kind == "text"}
+    marks = [i for i, word in words.items() if word in ("if", "otherwise")]
+    if len(marks) < 2:
+        return tokens
+    first = max((i + 1 for i in outside if i < marks[0] and tokens[i].text in ("=", "≈")), default=0)
+    spelled: list[Token] = []
+    for i, token in enumerate(tokens):
+        signs = [r"\cases"] * (i == first) + ["&"] * (i in words and words[i] in ("if", "otherwise"))
+        spelled += [token._replace(kind="sign", text=sign) for sign in signs]
+        spelled.append(token._replace(text=r"\\") if token[:2] == ("sign", ";") else token)
+    return [*spelled, tokens[-1]._replace(kind="sign", text=r"\end")]
+
+
 def _without_padding(tokens: list[Token]) -> list[Token]:
     """Without empty groups, as in ={}&, and without the punctuation that ends a displayed formula."""
     kept: list[Token] = []
     for token in tokens:
         empty = token[:2] == ("sign", "}") and kept and kept[-1][:2] == ("sign", "{")
-        if empty and not any(before.text in ("^", "_", r"\frac", r"\binom", r"\sqrt") for before in kept[-2:-1]):
+        # {≈} and {+} only change the spacing.
+        braced = token[:2] == ("sign", "}") and len(kept) > 1 and kept[-2][:2] == ("sign", "{")
+        if braced and kept[-1].kind == "sign" and kept[-1].text in (*RELATIONS, "+", "-", "/"):
+            del kept[-2]
+        elif empty and not any(before.text in ("^", "_", r"\frac", r"\binom", r"\sqrt") for before in kept[-2:-1]):
             kept.pop()
         else:
             kept.append(token)
