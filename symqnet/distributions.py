@@ -228,6 +228,9 @@ class Gamma(Duration):
     def survival(self, t: sp.Expr) -> sp.Expr:
         return sp.uppergamma(self.shape, self.rate * t) / sp.gamma(self.shape)
 
+    def cdf(self, t: sp.Expr) -> sp.Expr:
+        return sp.S.One if t is sp.oo else sp.lowergamma(self.shape, self.rate * t) / sp.gamma(self.shape)
+
     def pdf(self, t: sp.Expr) -> sp.Expr:
         return self.rate**self.shape * t ** (self.shape - 1) * sp.exp(-self.rate * t) / sp.gamma(self.shape)
 

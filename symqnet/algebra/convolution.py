@@ -1,7 +1,7 @@
 """Integrals and convolutions of curves: by a short table where it applies, and else left as an `Integral`.
 
-The table holds t^k·e^{-bt} times each of: 1; e^{-αt²}; a power of t; an error or incomplete gamma function,
-by parts; and, for b = 0, t^ν·e^{-αt^β}.
+The table holds t^k·e^{-bt} times each of: 1; e^{-αt²}; a power of t, if b > 0 or it is a square root; an
+error or incomplete gamma function, by parts; and, for b = 0, t^ν·e^{-αt^β} and a lognormal density.
 """
 
 from __future__ import annotations
@@ -13,11 +13,12 @@ import sympy as sp
 
 from symqnet.algebra.curves import TIME, Curve, Shape, at_time, fresh_variable
 from symqnet.algebra.exppoly import ExpPoly
-from symqnet.algebra.fields import Element, Field
+from symqnet.algebra.fields import Element, Field, tidy
+from symqnet.algebra.numerics import collapsed
 
 # Beyond this b²/4α, two values of erf agree to hundreds of digits, and erfc is used.
 _MOST_ERF_EXPONENT = 200
-_BY_PARTS = (sp.erf, sp.erfc, sp.lowergamma, sp.uppergamma)
+_BY_PARTS = (sp.erf, sp.erfc, sp.erfi, sp.lowergamma, sp.uppergamma)
 
 
 class _NotInTable(Exception):
@@ -127,16 +128,21 @@ def _primitive(curve: Curve) -> Curve:
 def _power(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     """(c, ν) for c·t^ν."""
     scale, rest = expr.as_independent(TIME, as_Add=False)
+    if not rest.has(TIME):
+        return expr, sp.S.Zero
     base, power = rest.as_base_exp()
-    if rest != 1 and (base != TIME or power.has(TIME)):
+    if base != TIME or power.has(TIME):
         raise _NotInTable
-    return scale, power if rest != 1 else sp.S.Zero
+    return scale, power
 
 
 def _mode(field: Field, exponent: sp.Expr, factor: sp.Expr, rate: Element, coefficients: Iterable[Element]) -> Curve:
     """The integral from 0 to t of factor·exp(exponent - rate·t) times a polynomial."""
-    b, nu, (alpha, beta) = field.to_sympy(rate), _power(factor)[1], _power(-exponent)
+    b, nu = field.to_sympy(rate), _power(factor)[1]
     terms = {k: c for k, c in enumerate(coefficients) if c}
+    if b == 0 and exponent.has(sp.log(TIME)):
+        return Curve.sum(field, (Curve.parse(field, _lognormal(exponent, nu + k + 1)) * c for k, c in terms.items()))
+    alpha, beta = _power(-exponent)
     if b.has(sp.I) or alpha.is_negative:
         raise _NotInTable
     if beta == 2 and nu == 0:
@@ -150,17 +156,33 @@ def _mode(field: Field, exponent: sp.Expr, factor: sp.Expr, rate: Element, coeff
             return sp.lowergamma(s / beta, -exponent) / (beta * alpha ** (s / beta))
         if b == 0:
             return TIME**s / s
-        if b.is_positive or (b.is_Rational and (2 * s).is_Integer):
+        if b.is_positive:
             return sp.lowergamma(s, b * TIME) / b**s
-        return TIME**s * sp.hyper([s], [s + 1], -b * TIME) / s
+        if not (b.is_Rational and (2 * s).is_Integer):
+            raise _NotInTable
+        # The units cancel once erf(ix) is written as i·erfi(x).
+        return sp.lowergamma(s, b * TIME).replace(sp.erf, lambda x: sp.I * sp.erfi(x / sp.I)) / b**s
 
     return Curve.sum(field, (Curve.parse(field, integral(nu + k + 1)) * c for k, c in terms.items()))
+
+
+def _lognormal(exponent: sp.Expr, s: sp.Expr) -> sp.Expr:
+    """The integral of t^(s-1)·exp(exponent) from 0 to t, for an exponent that is quadratic in log t."""
+    x = sp.Dummy("x")
+    quadratic = (exponent.xreplace({sp.log(TIME): x}) + s * x).as_poly(x)
+    if quadratic is None or quadratic.has(TIME) or quadratic.degree() != 2 or not quadratic.LC().is_negative:
+        raise _NotInTable
+    a, b, c = quadratic.all_coeffs()
+    root, peak = sp.sqrt(-a), -b / (2 * a)
+    return sp.sqrt(sp.pi) / (2 * root) * sp.exp(c + b * peak / 2) * (2 - sp.erfc(root * (sp.log(TIME) - peak)))
 
 
 def _gaussian_moments(field: Field, alpha: sp.Expr, b: sp.Expr, most: int) -> list[Curve]:
     """J_k, the integral of u^k·exp(-αu² - bu) from 0 to t, for k = 0..most. Here b may depend on t."""
     root = sp.sqrt(alpha)
-    low, high = (sp.expand_mul(b / (2 * root) + root * u) for u in (0, TIME))
+    low = sp.expand_mul(b / (2 * root))
+    low = collapsed(low) if low.is_number else low if low.has(TIME) else tidy(low)
+    high = low + root * TIME
     difference = sp.erf(high) - sp.erf(low)
     if low.is_number and abs(low.evalf(5)) ** 2 > _MOST_ERF_EXPONENT:
         side = 1 if low.evalf(5) > 0 else -1

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from symqnet.algebra.exppoly import ExpPoly
-from symqnet.algebra.fields import RATIONALS, Element, Field
+from symqnet.algebra.fields import RATIONALS, Element, Field, tidy
 from symqnet.algebra.real_form import real_form
 from symqnet.algebra.zero import sign
 from symqnet.errors import UnsupportedError
@@ -151,9 +151,11 @@ class Curve:
         shared: dict[tuple[sp.Expr, sp.Expr, sp.Expr], list[sp.Expr]] = {}
         for shape, polynomial in self.terms:
             constant, special = shape.factor.as_independent(sp.erf, sp.erfc, as_Add=False)
+            offset, varying = shape.exponent.as_independent(TIME, as_Add=True)
+            offset = tidy(offset) if offset.free_symbols else offset
             for rate, coefficients in polynomial.modes():
                 weight = sp.Add(*(field.to_sympy(c) * TIME**k for k, c in enumerate(coefficients) if c))
-                exponent = shape.exponent - field.to_sympy(rate) * TIME
+                exponent = varying + offset - field.to_sympy(rate) * TIME
                 if special != 1 and (exponent, constant, -weight) in shared:
                     shared[exponent, constant, -weight].append(-special)
                 else:
@@ -191,7 +193,9 @@ def at_time(expr: sp.Expr, t: sp.Expr) -> sp.Expr:
     for bound in expr.atoms(sp.Symbol) - expr.free_symbols - {TIME}:
         if bound.name in names:
             expr = expr.xreplace({bound: fresh_variable(expr, t)})
-    return expr if t == TIME else expr.xreplace({TIME: t})
+    # The logarithm of a time since a start is met from above.
+    vanishing = {log: -sp.oo for log in expr.atoms(sp.log) if log.args[0].xreplace({TIME: t}) == 0}
+    return expr if t == TIME else expr.xreplace(vanishing | {TIME: t})
 
 
 def _is_count(power: sp.Expr) -> bool:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cache
+from itertools import pairwise
 from typing import Any
 
 import sympy as sp
@@ -15,12 +16,24 @@ from symqnet.algebra.computed import Computed
 from symqnet.algebra.quadrature import Function
 from symqnet.errors import UnsupportedError
 
-_REAL = {sp.exp: arb.exp, sp.log: arb.log, sp.erf: arb.erf, sp.erfc: arb.erfc, sp.sin: arb.sin, sp.cos: arb.cos}
+
+def _log(x: arb) -> arb:
+    """At zero, a number so far below zero that it gives the limit."""
+    return arb((-1, ctx.prec)) if x.contains(0) and x.rad() < 1e-15 else x.log()
+
+
+_REAL = {sp.exp: arb.exp, sp.log: _log, sp.erf: arb.erf, sp.erfc: arb.erfc, sp.sin: arb.sin, sp.cos: arb.cos}
 
 
 def real_ball(number: sp.Expr) -> arb:
     """A ball for a real number, at the precision in force."""
     return enclose(number, ctx.prec).real
+
+
+def in_order(numbers: Iterable[sp.Expr]) -> list[arb]:
+    """Balls for the distinct real numbers, ascending."""
+    balls = sorted(map(real_ball, set(numbers)), key=arb.mid)
+    return balls[:1] + [ball for below, ball in pairwise(balls) if not ball.overlaps(below)]
 
 
 def compiled(expr: sp.Expr, variable: sp.Symbol) -> Function:
@@ -39,6 +52,8 @@ def compiled(expr: sp.Expr, variable: sp.Symbol) -> Function:
 
 
 def _compile(expr: sp.Expr, variable: sp.Symbol) -> Function:
+    if expr.has(sp.I):
+        return lambda x: enclose(expr, ctx.prec, {variable: x}).real
     if expr == variable:
         return lambda x: x
     if not expr.has(variable):

@@ -84,13 +84,13 @@ def integrate(function: Callable[[mpmath.mpf], mpmath.mpf], points: Sequence[mpm
 
 
 def _add_tail(function: Function, start: arb, pieces: list[_Piece]) -> arb:
-    """Add pieces in y = log(x/start), each twice as long, until the rest is negligible; give its size."""
+    """Add pieces in y = log(x/start), ever longer, until the rest is negligible; give its size."""
 
     def stretched(y: arb) -> arb:
         x = (start * y.exp()).mid()
         return function(x) * x
 
-    for low, high in pairwise([0, *(2**k for k in range(13))]):
+    for low, high in pairwise([0, 1, *(m << k for k in range(12) for m in (2, 3))]):
         pieces.append(_Piece(stretched, arb(low), arb(high)))
         size = sum((abs(piece.value.mid()) for piece in pieces), arb(0))
         rest = stretched(arb(high)) * high

@@ -5,6 +5,7 @@ from __future__ import annotations
 import sympy as sp
 
 from symqnet.algebra.fields import tidy
+from symqnet.algebra.numerics import collapsed
 
 
 def real_form(expr: sp.Expr) -> sp.Expr:
@@ -30,7 +31,7 @@ def real_form(expr: sp.Expr) -> sp.Expr:
             angle, y = -angle, -y
         waves.setdefault((tidy(decay), angle), []).append((x, -y))
     for (decay, angle), amplitudes in waves.items():
-        cosine, sine = (tidy(sp.Add(*column)) for column in zip(*amplitudes, strict=True))
+        cosine, sine = (collapsed(tidy(sp.Add(*column))) for column in zip(*amplitudes, strict=True))
         real.append(sp.exp(decay) * (cosine * sp.cos(angle) + sine * sp.sin(angle)))
     return sp.Add(*real)
 

@@ -14,7 +14,7 @@ import sympy as sp
 from symqnet.algebra.curves import at_time
 from symqnet.algebra.fields import tidy
 from symqnet.algebra.numerics import collapsed
-from symqnet.derivation import Derivation, Diagram, Step, text
+from symqnet.derivation import Derivation, Diagram, Step, Text, text
 from symqnet.distributions import TIME, ZERO, Duration
 from symqnet.errors import InputError, UnsupportedError, located, unknown
 from symqnet.longest_path import queue_steps
@@ -88,7 +88,7 @@ class LongestPath(CompletionModel):
             needed |= {link.tail.name for link in station.inputs} if station.name in needed else set()
         stations = [station for station in self._stations.values() if station.name in needed]
         for station in stations:
-            _ = station.arrival_rate, station.conditions, station.departures
+            _ = station.arrival_rate, station.conditions, station.departures, station.given_upstream
         return stations
 
     @cached_property
@@ -116,7 +116,7 @@ class LongestPath(CompletionModel):
         return tuple(dict.fromkeys(name for station in self._solved() for name in station.approximations))
 
     @property
-    def _path_assumptions(self) -> tuple[Any, ...]:
+    def _path_assumptions(self) -> tuple[Text, ...]:
         return tuple(dict.fromkeys((*_PATH_ASSUMPTIONS, *(a for s in self._solved() for a in s.assumptions))))
 
     def _result(self, name: str, *arguments: Any) -> Result:

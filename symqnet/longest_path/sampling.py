@@ -9,12 +9,15 @@ from statistics import NormalDist
 import numpy as np
 import sympy as sp
 
+from symqnet.errors import UnsupportedError
 from symqnet.longest_path.network import ActivityNetwork, members
 from symqnet.model.simulation import CONFIDENCE, Estimate, Simulation
 from symqnet.progress import track
 
 # The most finishing times held at once.
 _BLOCK = 4_000_000
+# The interval of the variance takes fourth powers.
+_LONGEST = 1e70
 
 
 def completion_times(network: ActivityNetwork, runs: int, seed: int) -> np.ndarray:
@@ -33,7 +36,15 @@ def completion_times(network: ActivityNetwork, runs: int, seed: int) -> np.ndarr
 
 def simulate(network: ActivityNetwork, runs: int, seed: int, times: Sequence[sp.Expr]) -> Simulation:
     """The mean and variance with normal intervals, and the cdf at `times` with Wilson's."""
-    sample = completion_times(network, runs, seed)
+    for name, duration in zip(network.names, network.durations, strict=True):
+        if any(p.is_number and p != 0 and not 1e-300 < abs(float(p)) < 1e300 for p in duration.parameters):
+            raise UnsupportedError(
+                f"simulate works in floating point, and a parameter of {name!r} is outside its range"
+            )
+    with np.errstate(over="ignore"):
+        sample = completion_times(network, runs, seed)
+    if not sample.max() < _LONGEST:
+        raise UnsupportedError("simulate works in floating point, and a completion time is outside its range")
     z = NormalDist().inv_cdf((1 + CONFIDENCE) / 2)
 
     def average(query: str, values: np.ndarray) -> Estimate:

@@ -166,10 +166,20 @@ class Station:
         stable = sp.StrictLessThan(tidy(1 / self.renewal.mean_gap), 1 / self.queue.mean, evaluate=False)
         return () if slack else (text("Node {} is stable under the renewal approximation: {}.", self.name, stable),)
 
+    @cached_property
+    def given_upstream(self) -> tuple[str, ...]:
+        """The nodes before this one whose time is given."""
+        names = [name for link in self._feeding for name in link.tail.given_upstream]
+        return tuple(dict.fromkeys(names + [link.tail.name for link in self._feeding if link.tail.given]))
+
     @property
     def assumptions(self) -> tuple[Text, ...]:
-        stability = self.conditions
-        return stability + (self._renewal_conditions if self.rule == "renewal" else ())
+        found = self.conditions
+        if self.rule not in ("junction", "given", "infinite"):
+            found += tuple(
+                text("A Poisson stream that enters node {} leaves it as one.", n) for n in self.given_upstream
+            )
+        return found + (self._renewal_conditions if self.rule == "renewal" else ())
 
     @property
     def approximations(self) -> tuple[str, ...]:

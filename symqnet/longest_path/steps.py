@@ -61,7 +61,9 @@ def markov_steps(law: PhaseLaw) -> Iterator[Step]:
         assumptions = nonzero_assumptions(cdf) if size(cdf) <= LONGEST_FORMULA else ()
         yield Step(title, sentence, distribution_items(law), citation, assumptions)
     else:
-        yield Step(title, text("The function {} is too long to print; the query cdf(t) gives it.", F), (), citation)
+        yield Step(
+            title, text("The function {} is too long to print; ask for it with the query cdf(t).", F), (), citation
+        )
     yield _moments_step(law)
 
 
@@ -226,7 +228,9 @@ def _moment_values(law: PhaseLaw) -> tuple[Item, ...]:
         return (text("In symbols they are too long to print; the queries mean and variance give them."),)
     if count > _MOST_EXACT_STATES:
         rough = PhaseLaw(law.network, replace(law.options, numeric=True))
-        return (*moment_items(rough), text("These are in floating point; the queries mean and variance are exact."))
+        items = moment_items(rough)
+        remark = text("These were found in floating point; without --numeric, a query is worked exactly.")
+        return (*items, remark) if isinstance(items[0], Equation) else items[:1]
     if count <= MOST_STATES and len(symbols) > _MOST_SYMBOLS and not _is_short(law):
         return _state_by_state(law.markov.chain)
     return moment_items(law)

@@ -14,8 +14,8 @@ from symqnet.notation import Name, Notation
 T = sp.Symbol("T", positive=True)
 F = Name("F", of=TIME)
 
-# In nodes of the expression: about a page.
-LONGEST_FORMULA = 1500
+# In nodes of the expression: about a page and a half.
+LONGEST_FORMULA = 2500
 
 _MOST_IRRATIONAL_BITS = 14
 
@@ -36,13 +36,18 @@ def readable(expr: sp.Expr) -> sp.Expr:
         p.base.is_number and not p.exp.is_Integer for p in expr.atoms(sp.Pow)
     )
     long = any(max(abs(r.p), r.q).bit_length() > _MOST_IRRATIONAL_BITS for r in expr.atoms(sp.Rational))
-    roots = expr.has(sp.CRootOf) and size(expr) > 60
+    roots = expr.has(Computed) or (expr.has(sp.CRootOf) and size(expr) > 60)
     return _in_decimals(expr) if (irrational and long) or roots else expr
+
+
+def _is_rough(expr: sp.Basic) -> bool:
+    """Whether `expr` holds a number from floating point, which cannot be computed again."""
+    return not all(number.refinable for number in expr.atoms(Computed))
 
 
 def _in_decimals(expr: sp.Basic) -> sp.Basic:
     if isinstance(expr, sp.Expr) and expr.is_number and not expr.has(sp.I):
-        if expr.is_Integer or isinstance(expr, Computed):
+        if expr.is_Integer or (isinstance(expr, Computed) and not expr.name) or _is_rough(expr):
             return expr
         size = -expr if (negative := refine(expr, 8, most=512).real < 0) else expr
         number = Computed(lambda bits: refine(size, bits, most=8 * bits).real)

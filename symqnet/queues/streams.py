@@ -114,7 +114,7 @@ class RenewalQueue:
             for coefficients in candidates:
                 poles.require_numbers(coefficients)
             candidates = [c for c in candidates if sign(c[-1]) * sign(sp.Add(*c)) < 0]
-        return candidates[0]
+        return [-c for c in candidates[0]] if candidates[0][0].could_extract_minus_sign() else candidates[0]
 
     @cached_property
     def root(self) -> sp.Expr:

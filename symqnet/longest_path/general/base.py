@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -16,21 +15,19 @@ from symqnet.algebra.computed_field import workable_field
 from symqnet.algebra.convolution import total
 from symqnet.algebra.curves import Curve, at_time, compare, fresh_variable
 from symqnet.algebra.fields import Field, tidy
-from symqnet.algebra.numerics import collapsed, compiled, computed, real_ball
+from symqnet.algebra.numerics import collapsed, compiled, computed, in_order, real_ball
 from symqnet.algebra.quadrature import INFINITY, Function, quadrature
 from symqnet.algebra.roots import increasing_root
 from symqnet.algebra.zero import sign
 from symqnet.distributions import TIME, Lognormal, PhaseType
 from symqnet.errors import UnsupportedError
+from symqnet.longest_path.general.panels import Functions
 from symqnet.longest_path.law import Law
 from symqnet.longest_path.network import ActivityNetwork, members
 from symqnet.model.base import Options
 from symqnet.queues.sojourn import QueueSojourn
 
 Kind = Literal["cdf", "survival", "pdf"]
-
-# Each level of quadrature costs some hundreds of times more.
-_MOST_DEPTH = 2
 
 
 class Measure(NamedTuple):
@@ -40,15 +37,6 @@ class Measure(NamedTuple):
     density: Curve
 
 
-class Functions(NamedTuple):
-    """The law in balls, for t > 0. One value takes `depth` nested quadratures."""
-
-    cdf: Function
-    survival: Function
-    pdf: Function
-    depth: int = 0
-
-
 def formal(network: ActivityNetwork) -> ActivityNetwork:
     """The network with the time in each M/PH/1 queue given by its poles."""
     return replace(network, durations=tuple(d.phases if isinstance(d, QueueSojourn) else d for d in network.durations))
@@ -56,10 +44,6 @@ def formal(network: ActivityNetwork) -> ActivityNetwork:
 
 def general_activities(network: ActivityNetwork) -> list[int]:
     return [i for i, duration in enumerate(network.durations) if not isinstance(duration, PhaseType | QueueSojourn)]
-
-
-def in_order(numbers: Iterable[sp.Expr]) -> list[arb]:
-    return sorted(map(real_ball, set(numbers)), key=arb.mid)
 
 
 class NetworkLaw(Law):
@@ -143,16 +127,8 @@ class NetworkLaw(Law):
 
     @property
     def fast_functions(self) -> Functions:
-        """The form to use for many values."""
+        """The form to use inside a quadrature. Its errors may be absolute."""
         return self.functions
-
-    def _within_reach(self, functions: Functions, integrated: int = 0) -> Functions:
-        if (depth := functions.depth + integrated) > _MOST_DEPTH:
-            raise UnsupportedError(
-                f"the value needs {depth} nested quadratures, and the limit is {_MOST_DEPTH}; "
-                "give some activities phase-type durations, or use simulate"
-            )
-        return functions
 
     def cdf(self, t: sp.Expr) -> sp.Expr:
         return self._value("cdf", t)
@@ -176,21 +152,19 @@ class NetworkLaw(Law):
         if t == 0 or (t.is_number and compare(t, low) == -1) or (t == low and kind != "pdf" and not self.atoms):
             return sp.Integer(kind == "survival")
         if t.free_symbols or self.network.free_symbols or self.is_closed:
-            return collapsed(at_time(self.formula(kind), t))
-        functions = self.functions if self.functions.depth <= 1 else self._within_reach(self.fast_functions)
-        return computed(lambda: getattr(functions, kind)(real_ball(t)))
+            return collapsed(_from_above(self.formula(kind), t))
+        return computed(lambda: getattr(self.functions, kind)(real_ball(t)))
 
     def _density_at_zero(self) -> sp.Expr:
-        def at_zero(expr: sp.Expr) -> sp.Expr:
-            value = expr.xreplace({TIME: sp.S.Zero})
-            return sp.limit(expr, TIME, 0, "+") if value.has(sp.nan, sp.zoo, sp.oo, -sp.oo) else value
-
         formula, network = self.formula("pdf"), self.network
         if formula.has(sp.Integral):
             for i in general_activities(network):
-                if not network.durations[i].breakpoints and not at_zero(network.durations[i].pdf(TIME)).is_finite:
+                if (
+                    not network.durations[i].breakpoints
+                    and not _from_above(network.durations[i].pdf(TIME), sp.S.Zero).is_finite
+                ):
                     raise UnsupportedError(f"the density of {network.names[i]!r} may be unbounded at 0; ask at t > 0")
-        return at_zero(formula.replace(lambda part: isinstance(part, sp.Integral), lambda _: sp.S.Zero))
+        return _from_above(formula.xreplace(dict.fromkeys(formula.atoms(sp.Integral), sp.S.Zero)), sp.S.Zero)
 
     def moment(self, k: sp.Expr) -> sp.Expr:
         if k not in self._moments:
@@ -201,7 +175,7 @@ class NetworkLaw(Law):
         if (exact := self._expectation(TIME**k, self.field)) is not None:
             return exact
         # E[T^k] is the integral of k·t^(k-1)·P(T > t), which is bounded where the density may not be.
-        survival = self._within_reach(self.fast_functions, 1).survival
+        survival = self.fast_functions.survival
         return self._integral(lambda t: int(k) * t ** (int(k) - 1) * survival(t), self.scale)
 
     def variance(self) -> sp.Expr:
@@ -213,7 +187,7 @@ class NetworkLaw(Law):
             return sp.S.One
         if (exact := self._expectation(sp.exp(-s * TIME), workable_field([*self.parameters, s]))) is not None:
             return exact
-        cdf = self._within_reach(self.fast_functions, 1).cdf
+        cdf = self.fast_functions.cdf
         return self._integral(lambda t: real_ball(s) * (-real_ball(s) * t).exp() * cdf(t), self.scale, 1 / s)
 
     def _expectation(self, weight: sp.Expr, field: Field) -> sp.Expr | None:
@@ -239,7 +213,7 @@ class NetworkLaw(Law):
             jump = sp.Add(*(mass for other, mass in self.atoms if sign(other - time) == 0))
             if sign(self.cdf(time) - p) >= 0 and sign(self.cdf(time) - jump - p) <= 0:
                 return time
-        functions = self._within_reach(self.fast_functions)
+        functions = self.functions
         upper = sign(2 * p - 1) > 0
 
         def root() -> arb:
@@ -261,6 +235,18 @@ class NetworkLaw(Law):
                 return arb("nan")
 
         return computed(root)
+
+
+def _from_above(formula: sp.Expr, t: sp.Expr) -> sp.Expr:
+    """The value at t or, if the formula has none there, its limit from above."""
+    value = at_time(formula, t)
+    if not value.has(sp.nan, sp.zoo) and (value.has(sp.Integral) or not value.has(sp.oo, -sp.oo)):
+        return value
+    holding = {
+        cases: next(piece for piece, test in cases.args if test.xreplace({TIME: t}) != sp.false)
+        for cases in formula.atoms(sp.Piecewise)
+    }
+    return sp.limit(formula.xreplace(holding).xreplace({TIME: TIME + t}), TIME, 0, "+")
 
 
 def _shorter(expr: sp.Expr) -> sp.Expr:

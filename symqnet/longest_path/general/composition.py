@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from itertools import combinations
 from operator import mul
 
@@ -15,18 +15,16 @@ from flint import arb
 from symqnet.algebra.convolution import convolution
 from symqnet.algebra.curves import MOST_STARTS, Curve, compare
 from symqnet.algebra.fields import Field
-from symqnet.algebra.numerics import collapsed, real_ball
+from symqnet.algebra.numerics import collapsed, in_order, real_ball
 from symqnet.algebra.quadrature import Function, quadrature
 from symqnet.distributions import Gamma, PhaseType
 from symqnet.errors import UnsupportedError
-from symqnet.longest_path.general.base import Functions, Kind, Measure, NetworkLaw, general_activities, in_order
+from symqnet.longest_path.general.base import Kind, Measure, NetworkLaw, general_activities
 from symqnet.longest_path.general.forward import ForwardLaw, source_modules
 from symqnet.longest_path.general.leaves import PhaseLaw, SingleLaw
+from symqnet.longest_path.general.panels import Functions, Interpolation, on_panels
 from symqnet.longest_path.network import ActivityNetwork
 from symqnet.model.base import Options
-
-# Up to this many activities, solving the forward equation once is quicker than a quadrature for each value.
-_MOST_MARCHED = 10
 
 
 def law_of(network: ActivityNetwork, options: Options) -> NetworkLaw:
@@ -58,14 +56,6 @@ class Composite(NetworkLaw):
     @property
     def scale(self) -> sp.Expr:
         return sp.Add(*(part.scale for part in self.parts))
-
-    @cached_property
-    def fast_functions(self) -> Functions:
-        network, general = self.network, general_activities(self.network)
-        if not self.functions.depth or len(network) > _MOST_MARCHED or any(network.ancestors[i] for i in general):
-            return self.functions
-        sources = {1 << i: law_of(network.restricted(1 << i), self.options) for i in general}
-        return ForwardLaw(network, self.options, sources).marched
 
 
 class MaxLaw(Composite):
@@ -113,7 +103,7 @@ class MaxLaw(Composite):
 
     @cached_property
     def functions(self) -> Functions:
-        return _longest([p.functions if p.functions.depth <= 1 else p.fast_functions for p in self.parts])
+        return _longest([part.functions for part in self.parts])
 
     @cached_property
     def fast_functions(self) -> Functions:
@@ -129,7 +119,7 @@ def _longest(parts: list[Functions]) -> Functions:
         cdfs = [part.cdf(t) for part in parts]
         return sum(math.prod(cdfs[:i] + cdfs[i + 1 :], start=part.pdf(t)) for i, part in enumerate(parts))
 
-    return Functions(lambda t: reduce(mul, (p.cdf(t) for p in parts)), survival, pdf, max(p.depth for p in parts))
+    return Functions(lambda t: reduce(mul, (p.cdf(t) for p in parts)), survival, pdf)
 
 
 class SumLaw(Composite):
@@ -223,8 +213,13 @@ class SumLaw(Composite):
             lambda t: convolved(second.cdf, t) + after_jumps(a, second.cdf, t),
             lambda t: first.survival(t) + convolved(second.survival, t) + after_jumps(a, second.survival, t),
             lambda t: convolved(second.pdf, t) + after_jumps(a, second.pdf, t) + after_jumps(b, first.pdf, t),
-            1 + max(first.depth, second.depth),
         )
+
+    @cached_property
+    def fast_functions(self) -> Functions:
+        if self.is_closed:
+            return self.functions
+        return on_panels(partial(Interpolation, self.functions.cdf, self.marks, self.scale))
 
     def _moment(self, k: sp.Expr) -> sp.Expr:
         if not k.is_Integer:

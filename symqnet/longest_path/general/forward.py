@@ -14,7 +14,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import combinations
 
 import sympy as sp
@@ -24,8 +24,9 @@ from symqnet.algebra.curves import Curve, at_time, compare
 from symqnet.algebra.exppoly import ExpPoly
 from symqnet.algebra.fields import Field
 from symqnet.errors import UnsupportedError
-from symqnet.longest_path.general.base import Functions, Measure, NetworkLaw, formal, general_activities
-from symqnet.longest_path.general.marching import Source, marched
+from symqnet.longest_path.general.base import Measure, NetworkLaw, formal, general_activities
+from symqnet.longest_path.general.marching import March, Source
+from symqnet.longest_path.general.panels import Functions, on_panels
 from symqnet.longest_path.general.skeleton import Skeleton
 from symqnet.longest_path.network import ActivityNetwork, members
 from symqnet.model.base import Options
@@ -138,9 +139,7 @@ class ForwardLaw(NetworkLaw):
 
     @cached_property
     def functions(self) -> Functions:
-        return self._compiled() if self.is_closed else self.marched
-
-    @cached_property
-    def marched(self) -> Functions:
-        sources = {a: Source(law.fast_functions, law.atoms, self._waits_for[a]) for a, law in self.sources.items()}
-        return marched(self.skeleton, sources, self.marks, self.scale)
+        if self.is_closed:
+            return self._compiled()
+        sources = {a: Source(law.functions, law.atoms, self._waits_for[a]) for a, law in self.sources.items()}
+        return on_panels(partial(March, self.skeleton, sources, self.marks, self.scale))

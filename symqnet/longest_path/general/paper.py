@@ -17,11 +17,11 @@ from flint import arb
 
 from symqnet.algebra.computed import Computed
 from symqnet.algebra.curves import Curve, at_time, fresh_variable
-from symqnet.algebra.numerics import collapsed, compiled, computed, real_ball
+from symqnet.algebra.numerics import collapsed, compiled, computed, in_order, real_ball
 from symqnet.algebra.quadrature import INFINITY, Function, quadrature
 from symqnet.distributions import TIME, Duration, Gamma, Lognormal, PhaseType, Weibull
 from symqnet.errors import UnsupportedError
-from symqnet.longest_path.general.base import NetworkLaw, general_activities, in_order
+from symqnet.longest_path.general.base import NetworkLaw, general_activities
 from symqnet.longest_path.general.composition import law_of
 from symqnet.longest_path.general.leaves import PhaseLaw
 from symqnet.longest_path.network import ActivityNetwork

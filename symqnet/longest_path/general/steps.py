@@ -102,7 +102,7 @@ def _durations_step(network: ActivityNetwork) -> Step:
 def _distribution_steps(law: NetworkLaw) -> Iterator[Step]:
     title = "Distribution of the completion time"
     if not all(is_small(part) for part in _tree(law) if isinstance(part, PhaseLaw)):
-        yield Step(title, text("The function {} is too long to print; the query cdf(t) gives it.", F))
+        yield Step(title, text("The function {} is too long to print; ask for it with the query cdf(t).", F))
         return
     listed = yield from _chain_steps(law)
     if listed and (rest := following(law)):
