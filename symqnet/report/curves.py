@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import heapq
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -14,7 +14,6 @@ import sympy as sp
 from flint import fmpq
 
 from symqnet.algebra.balls import enclose
-from symqnet.algebra.computed import Computed
 from symqnet.derivation import Cell, Plot
 from symqnet.progress import track
 
@@ -64,7 +63,7 @@ class Formula:
 
     def __init__(self, expr: sp.Expr, variable: sp.Symbol) -> None:
         self.expr, self.variable = expr, variable
-        self.costly = expr.has(sp.Integral) or any(isinstance(call, Computed) for call in expr.atoms(sp.Function))
+        self.costly = expr.has(sp.Integral)
         self._bits = 24 if self.costly else 64
         self._largest = 0.0
 
@@ -112,8 +111,12 @@ def sample(
     *,
     discrete: bool = False,
     most: int = 200,
+    hints: Iterable[Fraction] = (),
 ) -> Chart:
-    """A chart of functions, each taken at up to about `most` points, which lie closer where it bends."""
+    """A chart of functions, each taken at up to about `most` points, which lie closer where it bends.
+
+    `hints` are further points to look at, where a narrow feature may lie.
+    """
     high = high if high > low else low + 1
     # Short decimals keep exact work at these points small.
     digits = 4 - math.floor(math.log10(high - low))
@@ -127,6 +130,11 @@ def sample(
         grid = [first + (last - first) * i / _GRID for i in range(_GRID + 1)]
     # From the far end, since a value at 0 is often a zero that only the size of the others can settle.
     tables = [{x: function(x) for x in track(grid[::-1], "plotting", len(grid))} for _, function in curves]
+    hints = [x for x in hints if first < x < last]
+    for table, (_, function) in zip(tables, curves, strict=True):
+        # Next to a pole, the hints would stretch the axis.
+        if None not in table.values():
+            table.update({x: function(x) for x in hints})
     shown = [y for table in tables for y in table.values() if y is not None]
     if not discrete:
         height = max(shown, default=0) - min(shown, default=0)
@@ -147,7 +155,7 @@ def _refine(table: dict[Fraction, float | None], function: Function, height: flo
         left, centre, right = table[a], table[middle], table[b]
         if left is None or centre is None or right is None:
             return 0 if left is centre is right else height / 20
-        return abs(centre - (left + right) / 2)
+        return abs(centre - left - (right - left) * float((middle - a) / (b - a)))
 
     bends = [0, *map(stray, grid, grid[1:], grid[2:]), 0]
     waiting = [(-max(pair), 0, *ends) for pair, ends in zip(pairwise(bends), pairwise(grid), strict=True)]

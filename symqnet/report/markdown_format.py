@@ -19,8 +19,9 @@ from symqnet.derivation import Cell, Derivation, Diagram, Plot, Step, Table, Tex
 from symqnet.notation import Word
 from symqnet.report import mathml, svg
 from symqnet.report.citations import cited, references
-from symqnet.report.equations import Block, Display, blocks
+from symqnet.report.equations import Block, Display, display
 from symqnet.report.printers import latex, plain
+from symqnet.report.statements import Statement, statements
 from symqnet.report.style import DOCUMENT, Style
 
 # Markup, and what Pandoc would turn into dashes, curled quotes, an ellipsis or a citation.
@@ -31,9 +32,11 @@ _LIST_MARK = re.compile(r"^(?:[-+:=%(]|(?:\d+|[A-Za-z]|[ivxlcdm]+|[IVXLCDM]+)[.)
 _SIGNS = {
     "_": r"\underline{\ }", "\\": r"\backslash ", "{": r"\lbrace ", "}": r"\rbrace ", "^": r"\hat{\ }",
     "~": r"{\sim}", "|": r"\vert ", "*": r"{\ast}", "<": "{<}", ">": "{>}", "[": r"\lbrack ", "]": r"\rbrack ",
-    "`": r"\grave{\ }", "%": r"\%", "&": r"\&", "#": r"\#", "$": r"\$",
+    "`": r"\grave{\ }", ":": r"\text{:}", "%": r"\%", "&": r"\&", "#": r"\#", "$": r"\$",
 }  # fmt: skip
 _SIGN = re.compile(f"([{re.escape(''.join(_SIGNS))}])")
+# These four have no spelling that GitHub leaves alone, so a formula with one of them is given as plain text.
+_UNSPELLABLE = re.compile(r"(?<!\\)\\[%&#$]")
 _SAFE = {
     r"\{": r"\lbrace ", r"\}": r"\rbrace ", r"\|": r"\Vert ", "|": r"\vert ", "*": r"\ast ", "<": " < ", ">": " > ",
     r"\,": r"\ ", r"\;": r"\ ", r"\:": r"\ ", "~": r"\ ", r"\!": "", r"\operatorname": r"\mathrm", "\n": " ",
@@ -94,9 +97,9 @@ def _formula(code: str) -> str:
     return re.sub(" +", " ", re.sub(r"(?<!\\)\\ $", "", code)).strip()
 
 
-def _display(display: Display) -> str:
+def _display(shown: Display) -> str:
     """GitHub keeps the \\\\ between rows only at the end of a line."""
-    rows = (row.strip() for row in re.sub(r"\\\\\[\w+\]", r"\\\\", _formula(display.latex)).split("\\\\"))
+    rows = (row.strip() for row in re.sub(r"\\\\\[\w+\]", r"\\\\", _formula(shown.latex)).split("\\\\"))
     body = " \\\\\n".join(re.sub(r"^([-+]) ", r"\1", re.sub("^(?=[<>=])", "{}", row)) for row in rows)
     return f"$$\n{body}\n$$"
 
@@ -119,7 +122,14 @@ class _Writer:
         return [f"## {title}", "\n".join(lines)] if lines else []
 
     def _step(self, step: Step) -> Iterator[str]:
-        return self.blocks([step.sentence, *blocks(step.items, self.style), *step.assumptions])
+        for item in (step.sentence, *statements(step.items, self.style), *step.assumptions):
+            if not isinstance(item, Statement):
+                yield from self.blocks([item])
+            elif not _UNSPELLABLE.search((shown := display(item, self.style.room)).latex):
+                yield _display(shown)
+            else:
+                head = f"{item.left.text} {item.relation} " if item.left else ""
+                yield f"    {mathml.printable(head + item.right.text)}"
 
     def blocks(self, shown: Iterable[Block]) -> Iterator[str]:
         for block in shown:
@@ -154,6 +164,7 @@ class _Writer:
     def _inline(self, part: str | sp.Basic) -> str:
         if isinstance(part, str):
             return _words(part)
-        if isinstance(part, Word) or any(set(name.text) & set("%&#$") for name in part.atoms(Word)):
+        code = latex(part, self.style, compact=True)
+        if isinstance(part, Word) or _UNSPELLABLE.search(code):
             return _words(plain(part, self.style))
-        return f"${_formula(latex(part, self.style, compact=True))}$"
+        return f"${_formula(code)}$"

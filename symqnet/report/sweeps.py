@@ -37,10 +37,13 @@ def chart(model: Model, queries: Sequence[str], against: object, low: object, hi
         discrete = kinds[name] == "count" or any(sweep.refuses_fractions() for sweep in sweeps)
     else:
         discrete = _is_whole(model, name)
+    # A density may be too narrow to find, but the distribution function shows where all happens.
+    timed = kinds.get(name) == "time" and "cdf" in model._quantities()
+    guides = [_Sweep(model, f"cdf({name})", name)] if timed and list(queries) != [f"cdf({name})"] else []
     if first is None or last is None:
         ranges = [
             _variable_range(sweep, kinds[name], discrete) if name in kinds else _parameter_range(sweep, discrete)
-            for sweep in sweeps
+            for sweep in guides or sweeps
         ]
         start, stop = min(start for start, _ in ranges), max(stop for _, stop in ranges)
         if first is None:
@@ -53,7 +56,10 @@ def chart(model: Model, queries: Sequence[str], against: object, low: object, hi
         sweep.require_value(first, last, discrete)
     labelled = [(sweep.query.strip() + " (approximate)" * bool(sweep.approximations), sweep) for sweep in sweeps]
     most = 200 if all(sweep.formula for sweep in sweeps) else 100 if discrete else 60
-    drawn = curves.sample(symbol(name), float(first), float(last), labelled, discrete=discrete, most=most)
+    frame = (symbol(name), float(first), float(last))
+    curves.sample(*frame, [("", guide) for guide in guides], most=45)
+    hints = [x for guide in guides for x in guide.values]
+    drawn = curves.sample(*frame, labelled, discrete=discrete, most=most, hints=hints)
     for sweep in sweeps:
         sweep.warn(first, last, discrete)
     return drawn
@@ -155,9 +161,17 @@ class _Sweep:
                 result = answer(self.model, self.query, values)
         except SymqnetError as error:
             self.refusals[x] = error
+            # The same words every time do not depend on the point, and each refusal may have taken long.
+            alike = sum(str(other) == str(error) for other in self.refusals.values())
+            if alike == 3 and all(y is None for y in self.values.values()):
+                raise
             return None
         number = self._number(result, set())
-        return curves.Formula(number, symbol(self.name))(x) if number.is_finite is not False else None
+        if number.is_finite is False:
+            return None
+        if (value := curves.Formula(number, symbol(self.name))(x)) is None:
+            self.refusals[x] = UnsupportedError(f"{shorten(self.query)} is not real, or is too large to draw")
+        return value
 
     def refuses_fractions(self) -> bool:
         """Whether the variable counts something, though it may be infinite as a time may."""
@@ -178,7 +192,7 @@ class _Sweep:
         if self.approximations:
             message = f"{self.query} is approximate: {'; '.join(self.approximations)}"
             warnings.warn(message, ApproximationWarning, stacklevel=4)
-        if refused := [x for x in self.refusals if low < x < high and not (discrete and x % 1)]:
+        if refused := [x for x in self.refusals if low < x <= high and not (discrete and x % 1)]:
             at = min(refused, key=lambda x: (x.denominator, x))
             message = f"{self.query} is left out where it has no value, as at {self.name} = {float(at):g}"
             warnings.warn(f"{message}: {self.refusals[at]}", stacklevel=4)

@@ -97,7 +97,10 @@ def test_text_stays_text(pandoc, words, dialect):
     assert [spelled(entries) for entries in nodes(tree, "BulletList")] == [words, words]
     assert words in map(spelled, nodes(tree, "Para"))
     assert [spelled(cell) for cell in nodes(next(nodes(tree, "Table")), "Plain")][:3] == [words, "b", words]
-    pandoc(markdown, "--mathml")
+    if set(words) & set("%&#$"):
+        assert words in next(nodes(tree, "CodeBlock"))[1]
+    elif dialect == "markdown":
+        check_formulas(pandoc, markdown)
 
 
 def test_figures_as_files():

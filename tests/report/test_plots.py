@@ -37,6 +37,11 @@ def test_a_density_fills_its_range_on_any_scale(rate):
     assert u[0] == 0 and 7 < u[-1] < 12
 
 
+def test_a_narrow_density_is_found():
+    t, y = curve(Project(activities={"a": {"duration": "uniform(low=100, high=101)"}}), "pdf(t)")
+    assert np.diff(t) @ (y[1:] + y[:-1]) / 2 == pytest.approx(1, abs=0.02)
+
+
 def test_a_parameter_passes_through_equal_rates():
     model = series(a="mu", b=1).set(mu=3)
     mu, y = curve(model, "survival(1)", low="1/2", high=2)
@@ -54,6 +59,12 @@ def test_nothing_is_drawn_past_instability():
     with pytest.warns(UserWarning, match="unstable"):
         a, y = curve(queue(), "mean_number", high=8)
     assert a.max() < 4 and y.min() >= 0
+
+
+def test_a_complex_value_is_not_dropped_in_silence():
+    with pytest.warns(UserWarning, match="not real"):
+        k, _ = curve(symqnet.example("ring"), "eigenvalue(k)")
+    assert list(k) == [0]
 
 
 def test_a_probability_runs_up_to_one():
