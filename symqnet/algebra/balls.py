@@ -40,7 +40,7 @@ _FUNCTIONS: dict[Any, Callable[..., Any]] = {
     sp.factorial: lambda n: (n + 1).gamma(),
     sp.binomial: lambda n, k: (n + 1).gamma() * (k + 1).rgamma() * (n - k + 1).rgamma(),
     sp.uppergamma: lambda s, x: x.gamma_upper(s),
-    sp.lowergamma: lambda s, x: x.gamma_lower(s),
+    sp.lowergamma: lambda s, x: _lower_gamma(s, x),
     sp.expint: lambda s, x: x.expint(s),
     sp.Max: lambda *xs: reduce(arb.max, (x.real for x in xs)),
     sp.Min: lambda *xs: reduce(arb.min, (x.real for x in xs)),
@@ -160,6 +160,14 @@ class _Walk:
             raise UnsupportedError("the limits of a sum must be whole numbers")
         terms = (_Walk(self.bits, {**self.values, index: k}).ball(body) for k in range(first, last + 1))
         return acb(sum(terms) if isinstance(expr, sp.Sum) else math.prod(terms))
+
+
+def _lower_gamma(s: acb, x: acb) -> acb:
+    if not s.real > abs(x) > 20:
+        return x.gamma_lower(s)
+    # Here Arb would pick an asymptotic series that loses every digit. Kummer's has positive terms.
+    terms = 2 * ctx.prec + 2 * math.isqrt(int(float(abs(x))) * ctx.prec)
+    return x**s * (-x).exp() / s * x.hypgeom([1], [s + 1], n=terms)
 
 
 @lru_cache(maxsize=1024)

@@ -81,7 +81,9 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
         bits = max((max(abs(r.p), r.q).bit_length() for r in base.atoms(sp.Rational)), default=1)
         if base not in (0, 1, -1) and size * bits > limits.NUMBER_BITS:
             raise InputError(f"a power is past the limit of {limits.NUMBER_BITS:,} bits")
-        if exponent.is_Rational and not exponent.is_Integer and (bits > 4000 or exponent.q > limits.NUMBER_BITS):
+        # SymPy factors a number whose root it takes.
+        takes_root = exponent.is_Rational and not exponent.is_Integer and not base.is_Symbol
+        if takes_root and (bits > 4000 or exponent.q > limits.NUMBER_BITS):
             raise InputError("a root is past the limit on the size of numbers")
     else:
         # Expanding base^(x + c) makes base^c.

@@ -29,6 +29,7 @@ def test_rationals_round_as_the_decimal_module_does(p, q, digits):
         sp.exp(sp.Rational(1, 10**300)) - 1,
         sp.exp(25_000_000) * sp.erfc(5000),
         sp.uppergamma(sp.Rational(7, 2), 3) * sp.lowergamma(sp.Rational(1, 3), 2),
+        sp.lowergamma(sp.Rational(2201, 2), 1000, evaluate=False),
         sp.cos(2 * sp.pi / 7) * sp.log(3) + sp.EulerGamma,
         sp.CRootOf(x**5 - x - 1, 0),
         sp.im(sp.CRootOf(x**3 - x - 1, 2)),
