@@ -45,7 +45,7 @@ def probability(groups: Sequence[Group], mean: sp.Expr, n: sp.Expr) -> sp.Expr:
     least = int(n) if mean == 0 and n.is_Integer else 0
     in_numbers = not sp.Tuple(mean, n, *merged, everyone).free_symbols
     room = (_MOST_NODES_IN_A_NUMBER if in_numbers else _MOST_NODES) // (2 * sum(map(length, [mean, *merged])) + 10)
-    terms = []
+    terms: list[sp.Expr] = []
     for split in _splits([count for count, _ in groups], least, most) if room or not groups else [None]:
         if split is None or len(terms) > room:
             if in_numbers:

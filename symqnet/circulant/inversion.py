@@ -7,6 +7,7 @@ is an estimate: the grids are refined until two in a row agree.
 
 from __future__ import annotations
 
+import itertools
 import math
 from functools import lru_cache
 
@@ -14,15 +15,18 @@ import sympy as sp
 from flint import acb, arb, ctx
 
 from symqnet.algebra.balls import enclose
+from symqnet.algebra.numerics import compiled
 from symqnet.algebra.roots import increasing_root
 from symqnet.circulant.fourier import certain
 from symqnet.circulant.rows import Row
 from symqnet.distributions import TIME, Duration
 from symqnet.errors import UnsupportedError
+from symqnet.progress import track
 
-_MOST_PRODUCTS = 12_000_000
+_MOST_PRODUCTS = 3_000_000
 _MOST_EXTRA_BITS = 400
-_REFINEMENTS = 5
+_REFINEMENTS = 4
+_TOO_LONG = "the value would take too long to compute; ask for an earlier time or fewer digits"
 
 
 def inverted(vector: Row, routing: Row, holding: Duration, t: sp.Expr, *, integrated: bool) -> sp.Expr:
@@ -32,14 +36,13 @@ def inverted(vector: Row, routing: Row, holding: Duration, t: sp.Expr, *, integr
         size = routing.size
         spectra = list(zip(range(size // 2 + 1), vector.spectrum(ctx.prec), routing.spectrum(ctx.prec), strict=False))
         total = arb(0)
-        for s, weight, survival in _samples(holding, t, bits, level):
-            h = 1 - s * survival
+        for s, weight, h in _samples(holding, t, bits, level):
             # Modes k and N - k are conjugate only for real s.
             modes = sum(
                 v / (1 - r * h) + (v.conjugate() / (1 - r.conjugate() * h) if 2 * k % size else 0)
                 for k, v, r in spectra
             )
-            total += weight * (survival * modes / (s if integrated else 1)).real
+            total += weight * ((1 - h) * modes / (s * s if integrated else s)).real
         return total / size
 
     def compute(bits: int) -> arb:
@@ -72,11 +75,13 @@ def _shape(holding: Duration) -> tuple[float, float]:
 
 @lru_cache(maxsize=32)
 def _samples(holding: Duration, t: sp.Expr, bits: int, level: int) -> list[tuple[acb, arb, acb]]:
-    """Points s with their weights in the rule of inversion, and the transform of the survival function at each."""
+    """Points s with their weights in the rule of inversion, and the transform of the holding time at each."""
     median, spread = _shape(holding)
     nats, fineness, time = bits * math.log(2), 1.4**level, enclose(t, ctx.prec).real
     # A holding time of little spread makes the answer oscillate. The terms that carry those waves are summed in full.
     direct = math.ceil(fineness * math.sqrt(nats * float(time) * median) / spread / 2)
+    if direct > _MOST_PRODUCTS / 200:
+        raise UnsupportedError(_TOO_LONG)
     weights = [arb(1)] * direct + _acceleration(math.ceil(0.9 * nats * fineness))
     # The line at nats/2t makes the rule's own error 2^-bits, and magnifies rounding by half as many bits.
     shift = arb(nats / 2)
@@ -99,27 +104,33 @@ def _acceleration(count: int) -> list[arb]:
 def _transforms(
     holding: Duration, shift: arb, spacing: arb, count: int, step: float, median: float, nats: float
 ) -> list[acb]:
-    """The transform of the survival function at shift + i·k·spacing, for each k below `count`.
+    """The transform of the holding time at shift + i·k·spacing, for each k below `count`, to within e^-nats.
 
     The trapezoidal rule runs in u, with x = c·log(1 + exp(u - e^{u₀ - u})). Its points are evenly spaced far from 0,
-    where the integrand oscillates, and crowd towards 0, where the survival function may be singular.
+    where the integrand oscillates, and crowd towards 0, where the density may be infinite.
     """
-    survival = holding.survival(TIME)
-    c = 1 / (float(spacing) * count * step) * 2.5
-    start = min(0, math.log(median / c)) - 3
-    first, last = start - math.log(nats) - 1, nats / float(shift) / c
-    last = last + math.log(-math.expm1(-last)) + 1
-    points = math.ceil((last - first) / step)
-    if points * count * max(1, ctx.prec / 400) > _MOST_PRODUCTS:
-        raise UnsupportedError("the value would take too long to compute; ask for an earlier time or fewer digits")
+    survival, density = (compiled(function(TIME), TIME) for function in (holding.survival, holding.pdf))
+    c = 2.5 / (float(spacing) * count * step)
+    scaled = min(median, math.pi / float(spacing)) / c
+    middle = math.log(math.expm1(scaled)) if scaled < 1 else scaled
+    start, negligible = min(0, middle) - 3, arb(-nats).exp()
+    points: list[tuple[arb, arb]] = []
+    for numbers in (itertools.count(0), itertools.count(-1, -1)):
+        for n in numbers:
+            u = middle + arb(step) * n
+            crowding = (start - u).exp()
+            growth = (u - crowding).exp()
+            x = (c * growth.log1p()).mid()
+            damping = (-shift * x).exp()
+            if damping > negligible:
+                points.append((x, density(x) * damping * (1 + crowding) * growth / (1 + growth)))
+            if abs(n) * count * max(1, ctx.prec / 200) > _MOST_PRODUCTS:
+                raise UnsupportedError(_TOO_LONG)
+            if not (1 - survival(x) if n < 0 else survival(x) * damping) > negligible:
+                break
     totals = [acb(0)] * count
-    for n in range(points):
-        u = arb(first) + arb(step) * n
-        crowding = (start - u).exp()
-        growth = (u - crowding).exp()
-        x = (c * growth.log1p()).mid()
-        term = enclose(survival, ctx.prec, {TIME: x}) * (-shift * x).exp() * (1 + crowding) * growth / (1 + growth)
-        turn = acb(0, -spacing * x).exp()
+    for x, mass in track(points, "transform"):
+        term, turn = acb(mass), acb(0, -spacing * x).exp()
         for k in range(count):
             totals[k] += term
             # Only the midpoint goes on: a box that is turned many times grows far beyond its rounding error.

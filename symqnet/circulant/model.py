@@ -195,7 +195,7 @@ class Circulant(Model):
     @quantity()
     def mean_sojourn(self) -> Result:
         """Φ, the mean time that a customer spends in the network."""
-        return self._answer(self._ring.mean_sojourn, sp.oo)
+        return self._answer(self._ring.mean_sojourn(), sp.oo)
 
     @quantity(i="node")
     def mean_passage(self, i: str) -> Result:
@@ -205,4 +205,4 @@ class Circulant(Model):
     @quantity()
     def mean_occupation(self) -> Result:
         """Θ, the mean length of a period in which the network is not empty."""
-        return self._answer(self._ring.mean_occupation, sp.oo)
+        return self._answer(self._ring.mean_occupation(), sp.oo)

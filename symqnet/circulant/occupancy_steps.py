@@ -9,7 +9,7 @@ import sympy as sp
 from symqnet.circulant.pairs import neat
 from symqnet.circulant.ring import Ring
 from symqnet.circulant.rows import Row
-from symqnet.circulant.walks import SemiMarkovWalk
+from symqnet.circulant.walks import SemiMarkovWalk, Walk
 from symqnet.circulant.wording import (
     MOST_IN_FULL,
     MOST_LISTED,
@@ -42,7 +42,13 @@ def _nodes(ring: Ring, most: int = MOST_IN_FULL) -> range:
 
 
 def _has_closed_form(ring: Ring) -> bool:
-    return not isinstance(ring.walk, SemiMarkovWalk) or ring.walk.poles is not None
+    """Whether P(t) is a finite sum of waves, of a number that a page can hold."""
+    walk = ring.walk
+    return not isinstance(walk, SemiMarkovWalk) or (walk.poles is not None and not _has_many_phases(walk))
+
+
+def _has_many_phases(walk: Walk) -> bool:
+    return isinstance(walk, SemiMarkovWalk) and walk.poles is not None and len(walk.poles.holding.rates) > MOST_LISTED
 
 
 def _horizon(ring: Ring) -> sp.Expr:
@@ -50,7 +56,7 @@ def _horizon(ring: Ring) -> sp.Expr:
     walk = ring.walk
     stay = walk.holding.mean if isinstance(walk, SemiMarkovWalk) else -1 / (walk.matrix.entries[0] or -1)
     time = 2 * ring.size * stay
-    return time if ring.leaving == 0 else min(3 * ring.mean_sojourn, 2 * time, key=float)
+    return time if ring.leaving == 0 else min(3 * ring.mean_sojourn(), 2 * time, key=float)
 
 
 def transitions(ring: Ring) -> tuple[Item, ...]:
@@ -59,8 +65,8 @@ def transitions(ring: Ring) -> tuple[Item, ...]:
     def entry(node: int, t: sp.Expr = TIME) -> sp.Expr:
         return ring.transition(Row.unit(ring.size, -node), t)
 
-    nodes = _nodes(ring, MOST_IN_FULL if _has_closed_form(ring) else 1)
-    items = list(results(lambda node: transition(0, node), entry, nodes, "transition", "transition(0, j, t)"))
+    nodes = range(0) if _has_many_phases(ring.walk) else _nodes(ring, MOST_IN_FULL if _has_closed_form(ring) else 1)
+    items = results(lambda node: transition(0, node), entry, nodes, "transition", "transition(0, j, t)")
     if len(nodes) < ring.size:
         items.append(text("The query transition(0, j, t) gives any entry."))
     if ring.walk.free_symbols or ring.size > MOST_LISTED:
@@ -82,8 +88,10 @@ def occupancy_steps(ring: Ring) -> Iterator[Step]:
     yield _numbers_step(ring)
     yield _sojourn_step(ring)
     yield _total_step(ring)
-    if ring.leaving == 0:
-        yield Step("No steady state", text("Customers have no way out, so the network has no steady state."))
+    try:
+        ring.mean_sojourn()
+    except UnsupportedError as refusal:
+        yield Step("No steady state", text("The long run is left out: {}.", str(refusal)))
         return
     if isinstance(ring.walk, SemiMarkovWalk):
         yield _passage_step(ring, ring.walk)
@@ -141,7 +149,8 @@ def _sojourn_step(ring: Ring) -> Step:
         "" if semi or ring.leaving == 0 else " It is exponential with the exit rate, whatever the jump rates.",
     )
     general = Equation(law, Infix("=", Infix("-", 1, summed(transition(i, j), j)), Infix("-", 1, survival)))
-    items = (general, *results(lambda _: law, lambda _: ring.sojourn_cdf(TIME), [0], "sojourn", "sojourn_cdf(t)"))
+    once = [] if _has_many_phases(ring.walk) else [0]
+    items = (general, *results(lambda _: law, lambda _: ring.sojourn_cdf(TIME), once, "sojourn", "sojourn_cdf(t)"))
     return Step("Sojourn time", sentence, items, PAPER.at("Section 5" if semi else "Section 4"))
 
 
@@ -173,7 +182,7 @@ def _fundamental() -> Name:
 
 
 def _passage_step(ring: Ring, walk: SemiMarkovWalk) -> Step:
-    holding = Bracket("E", Name("H"))
+    holding = Bracket("E", Name("tau"))
     sentence = text(
         "The inverse acts on each eigenvalue too. Its entries are the mean numbers of visits, and each of its rows "
         "has the same sum, so the mean time {} until a customer leaves is the same from every node.",
@@ -185,13 +194,13 @@ def _passage_step(ring: Ring, walk: SemiMarkovWalk) -> Step:
         row = Row.of([walk.visits(Row.unit(ring.size, -node)) for node in range(ring.size)])
         items.append(circulant(_fundamental(), row, "visits"))
     general = holding / Infix("-", 1, summed(Name("theta", m), m, 1))
-    items.append(Equation(Infix("=", _PHI, general), ring.mean_sojourn, label="mean-sojourn", value=True))
+    items.append(Equation(Infix("=", _PHI, general), ring.mean_sojourn(), label="mean-sojourn", value=True))
     return Step("Mean passage time", sentence, tuple(items), PAPER.at("Section 5"), ring.way_out)
 
 
 def _steady_step(ring: Ring) -> Step:
     semi, mean, count = isinstance(ring.walk, SemiMarkovWalk), Name("L", j), Name("n", j)
-    inverse = [Bracket("E", Name("H")), _fundamental()] if semi else [Name(Bracket("()", -Name("U")), sup=-1)]
+    inverse = [Bracket("E", Name("tau")), _fundamental()] if semi else [Name(Bracket("()", -Name("U")), sup=-1)]
     sentence = text(
         "As {} grows the initial customers leave and {} tends to {}, so the numbers become independent and Poisson.",
         *(TIME, Name("M", j, of=TIME), mean),
@@ -210,13 +219,10 @@ def _steady_step(ring: Ring) -> Step:
             "mean_number(j)",
         ),
     ]
-    if not semi and ring.size <= MOST_LISTED:
+    if not semi and ring.arrivals and 1 < ring.size <= MOST_LISTED:
         printed = neat(ring.arrivals.total / -ring.generator.entries[0])
-        if ring.arrivals and ring.size > 1:
-            remark = (
-                "The paper prints the same mean for every node, here {}. The means must sum to {}, by Little's law."
-            )
-            items.append(text(remark, printed, neat(ring.collapsed.mean_number(0, sp.oo))))
+        remark = "The paper gives every node the mean {}, which is not right in general. The means above correct it."
+        items.append(text(remark, printed))
     return Step("Steady state", sentence, tuple(items), PAPER.at("Section 5" if semi else "Section 3"), ring.way_out)
 
 
@@ -225,8 +231,8 @@ def _occupation_step(ring: Ring) -> Step:
     sentence = text(
         "Empty periods of mean {} alternate with occupied ones of mean {}. The network is empty with probability {}, "
         "where {} is the mean sojourn time.",
-        *(1 / _ALPHA, Name("Theta"), Name("e", sup=-beside(_ALPHA, _PHI)), Infix("=", _PHI, ring.mean_sojourn)),
+        *(1 / _ALPHA, Name("Theta"), Name("e", sup=-beside(_ALPHA, _PHI)), Infix("=", _PHI, ring.mean_sojourn())),
     )
     general = Infix("=", Name("Theta"), Infix("-", growth, 1) / _ALPHA)
-    items = (Equation(general, ring.mean_occupation, label="occupation", value=True),)
+    items = (Equation(general, ring.mean_occupation(), label="occupation", value=True),)
     return Step("Occupation time", sentence, items, PAPER.at("Section 5"), ring.way_out)

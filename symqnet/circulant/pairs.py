@@ -10,7 +10,7 @@ from itertools import count
 import sympy as sp
 from flint import acb
 
-from symqnet.algebra.balls import enclose
+from symqnet.algebra.balls import enclose, refine
 from symqnet.algebra.computed import Computed
 from symqnet.algebra.fields import tidy
 from symqnet.algebra.zero import sign
@@ -39,7 +39,7 @@ def settled(expr: sp.Expr) -> sp.Expr:
     """`expr`, or a single computed number if it is a number that is built from computed ones."""
     if expr.is_Atom or not expr.has(Computed) or expr.free_symbols:
         return expr
-    return Computed(lambda bits: enclose(expr, bits + 16).real)
+    return Computed(lambda bits: refine(expr, bits, most=2 * bits).real)
 
 
 @lru_cache(maxsize=4096)
@@ -91,21 +91,22 @@ def fresh(name: str, *beside: sp.Basic, **assumptions: bool) -> sp.Symbol:
     return sp.Symbol(next(n for k in count() if (n := f"{name}_{k}" if k else name) not in taken), **assumptions)
 
 
-def wave(function: type[sp.cos | sp.sin], argument: sp.Expr, phase: sp.Expr = sp.S.Zero) -> sp.Expr:
+def wave(function: sp.FunctionClass, argument: sp.Expr, phase: sp.Expr = sp.S.Zero) -> sp.Expr:
     """The cosine or sine of argument + phase. SymPy would turn a phase of 2π/3 into another; here it stays."""
     turn = phase / sp.pi
     if not turn.is_Rational:
-        return function(argument + phase)
+        return function(argument + phase, evaluate=argument == 0 or argument + phase == 0)
     turn = 1 - (1 - turn) % 2
     if argument == 0:
         return _of_turn(function, turn)
-    if turn.q <= 2:
-        return function(argument + turn * sp.pi)
-    return function(argument + turn * sp.pi, evaluate=False)
+    if turn.q > 2:
+        return function(argument + turn * sp.pi, evaluate=False)
+    quarters = int(2 * turn) - (function is sp.sin)
+    return (1, -1, -1, 1)[quarters % 4] * (sp.sin if quarters % 2 else sp.cos)(argument, evaluate=False)
 
 
 @lru_cache(maxsize=65536)
-def _of_turn(function: type[sp.cos | sp.sin], turn: sp.Rational) -> sp.Expr:
+def _of_turn(function: sp.FunctionClass, turn: sp.Rational) -> sp.Expr:
     """The function at turn·π, for -1 < turn ≤ 1: in radicals if they are not nested, else by an acute angle."""
     if turn < 0:
         return _of_turn(function, -turn) * (1 if function is sp.cos else -1)

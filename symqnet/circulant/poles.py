@@ -36,6 +36,13 @@ def mode_transform(h: sp.Expr, r: sp.Expr, s: sp.Expr) -> sp.Expr:
     return (1 - h) / (s * (1 - r * h))
 
 
+class _SumOverRoots(sp.RootSum):
+    """SymPy cannot order two of its own whose coefficients hold radicals, and so cannot add them."""
+
+    def _hashable_content(self) -> tuple[sp.Basic, ...]:
+        return self.args[:2]
+
+
 class Poles:
     """The modes of one holding time.
 
@@ -66,12 +73,18 @@ class Poles:
         """Whether the poles are roots of an equation that radicals solve: z^m = r, or one of degree 2."""
         return self.is_erlang or self._polynomials[1].degree() <= 2
 
+    @property
+    def terms(self) -> int:
+        """About how many times longer a mode is than a single exponential."""
+        phases = len(self.holding.rates)
+        return phases * min(phases, 10)
+
     def _waves(self, eigenvalue: Row, integrated: bool) -> list[Wave]:
         """The mode, or its antiderivative with no constant term. For a real eigenvalue it is the real part."""
         r = eigenvalue.value
         if r == _ONE:
             waves = [Wave(_ONE, Pair(sp.S.Zero))]
-        elif not r:
+        elif direction(r.re) == 0 == direction(r.im):
             field = field_for(self.holding.parameters)
             terms = (1 - self.holding.cdf_in(field)).terms()
             waves = [Wave(Pair(field.to_sympy(c)), Pair(-field.to_sympy(rate)), power) for c, power, rate in terms]
@@ -125,7 +138,7 @@ class Poles:
         s = fresh("s", above, below.re, t)
         polynomial = sp.Poly(below.re.xreplace({S: s}), s)
         residue = above.xreplace({S: s}) / polynomial.diff(s).as_expr() / (s if integrated else 1)
-        return sp.RootSum(polynomial, sp.Lambda(s, residue * sp.exp(s * t)), auto=False)
+        return _SumOverRoots(polynomial, sp.Lambda(s, residue * sp.exp(s * t)), auto=False)
 
     def ball(self, r: acb, t: arb, bits: int, *, integrated: bool) -> acb:
         """The mode or its integral at a number `t`, from the generator of the phases with each exit weighted by r."""
@@ -188,7 +201,7 @@ class _NumericPoles:
         with ctx.workprec(bits):
             pole, order = min(roots, key=lambda root: abs(root[0] - self.first[index][0]).mid())
             s = acb_series([pole, 1], prec=order)
-            series = sum(enclose(c, bits) * s**k for k, c in enumerate(self.numerator))
+            series = sum((enclose(c, bits) * s**k for k, c in enumerate(self.numerator)), 0 * s)
             for other, multiplicity in roots:
                 if other is not pole:
                     series /= (s - other) ** multiplicity

@@ -122,6 +122,9 @@ def summed(vector: Row, routing: Row, holding: Gamma | Uniform, t: sp.Expr, *, i
     """The series in ball arithmetic, with a bound on the rest: all later terms are below |v·Ψⁿ|·Hₙ(t) together."""
     most = _MOST_TERMS if isinstance(holding, Gamma) else _MOST_UNIFORM_TERMS
     size = routing.size
+    too_late = UnsupportedError(f"at this time the series needs more than {most:,} terms; ask for an earlier one")
+    if direction(t - most * holding.mean) == 1:
+        raise too_late
 
     @cache
     def formula(n: int) -> sp.Expr:
@@ -138,8 +141,6 @@ def summed(vector: Row, routing: Row, holding: Gamma | Uniform, t: sp.Expr, *, i
             rest = (place(arb(1)) * after).abs_upper()
             if rest <= max(total.abs_lower() * arb((1, -bits)), total.rad()):
                 return total.union(total + rest)
-        raise UnsupportedError(
-            f"at this time the series needs more than {most:,} terms; ask for an earlier one, or inf"
-        )
+        raise too_late
 
     return fourier.certain(compute, most=4096)

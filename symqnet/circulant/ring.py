@@ -141,19 +141,17 @@ class Ring:
         """Summed over the nodes, only the mode k = 0 is left, wherever the customer came in."""
         return 1 - self.collapsed.transition(Row.unit(1), t)
 
-    @property
     def mean_sojourn(self) -> sp.Expr:
         self.require_exit("the mean sojourn time is infinite")
         return self.collapsed.walk.time_spent(Row.unit(1))
 
-    @property
     def mean_occupation(self) -> sp.Expr:
         """(e^{αΦ} - 1)/α, from the alternation of empty and occupied periods."""
         self.require_exit("the network never empties")
         rate = self.arrivals.total
         if rate == 0:
             raise UnsupportedError("all arrival_rates are 0, so no period of occupation ever begins")
-        return (sp.exp(rate * self.mean_sojourn) - 1) / rate
+        return (sp.exp(rate * self.mean_sojourn()) - 1) / rate
 
 
 def _compared(relation: type[sp.Le | sp.Lt], value: sp.Expr) -> sp.Basic:
@@ -185,6 +183,10 @@ def read_ring(top: Section, *, numeric: bool) -> Ring:
         walk = MarkovWalk(Row.of([-leaving - sp.Add(*jumps), *jumps]), numeric=numeric)
     else:
         leaving = _exit_probability(sp.Add(*jumps))
+        if leaving == 0:
+            # The sum must be 1 as it is written, or a later step would divide by a zero in disguise.
+            last = max(m for m, jump in enumerate(jumps) if jump != 0)
+            jumps[last] = 1 - sp.Add(*jumps[:last])
         holding = top.duration("holding")
         if holding == ZERO:
             raise InputError("holding: must take some time, not 0")

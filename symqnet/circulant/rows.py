@@ -169,7 +169,7 @@ class Row:
                 parts[atom][power] = rational
         return parts
 
-    def _part(self, function: type[sp.cos | sp.sin]) -> sp.Expr:
+    def _part(self, function: sp.FunctionClass) -> sp.Expr:
         multiples = defaultdict(list)
         for atom, part in self._by_atom.items():
             for unit, rational in _trigonometric_sum(function, self.size, part).items():
@@ -215,11 +215,11 @@ def _reduced(size: int, coefficients: Rationals) -> fmpq_poly:
 
 
 @lru_cache(maxsize=65536)
-def _at_root(function: type[sp.cos | sp.sin], size: int, power: int) -> tuple[tuple[sp.Expr, sp.Rational], ...]:
+def _at_root(function: sp.FunctionClass, size: int, power: int) -> tuple[tuple[sp.Expr, sp.Rational], ...]:
     return _linear(wave(function, sp.S.Zero, sp.Rational(2 * power, size) * sp.pi))
 
 
-def _trigonometric_sum(function: type[sp.cos | sp.sin], size: int, part: Rationals) -> dict[sp.Expr, sp.Rational]:
+def _trigonometric_sum(function: sp.FunctionClass, size: int, part: Rationals) -> dict[sp.Expr, sp.Rational]:
     """The sum of c·function(2πm/N), as the rational multiple of each radical or cosine in it."""
     multiples: dict[sp.Expr, sp.Rational] = defaultdict(int)
     for power, c in part.items():

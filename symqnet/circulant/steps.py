@@ -33,7 +33,7 @@ from symqnet.circulant.wording import (
 )
 from symqnet.derivation import Arc, Diagram, Equation, Item, Step, Table, Vertex, text
 from symqnet.distributions import TIME
-from symqnet.notation import Bracket, Infix, Name, Sign, Word
+from symqnet.notation import Bracket, Infix, Name, Sign
 
 _MOST_DRAWN_ARCS = 24
 
@@ -73,7 +73,7 @@ def _model_step(ring: Ring) -> Step:
     size, semi = ring.size, isinstance(ring.walk, SemiMarkovWalk)
     jump = Name("theta" if semi else "lambda", m)
     if isinstance(ring.walk, SemiMarkovWalk):
-        law = Infix("∼", Name("H"), ring.walk.holding.notation())
+        law = Infix("∼", Name("tau"), ring.walk.holding.notation())
         moves = text(
             "A customer stays at a node for a time {}, and then moves {} steps clockwise with probability {} or "
             "leaves with probability {}.",
@@ -157,7 +157,7 @@ def _exponential_step() -> Step:
     decay = Name("e", sup=beside(-Name("mu"), TIME))
     a, b = Name("u", k), Name("v", k)
 
-    def part(function: type[sp.cos | sp.sin]) -> sp.Basic:
+    def part(function: sp.FunctionClass) -> sp.Basic:
         return summed(beside(Name("lambda", m), function(2 * sp.pi * k * m / N)), m)
 
     def real_form(last: sp.Basic, *extra: sp.Basic) -> sp.Basic:
@@ -167,7 +167,7 @@ def _exponential_step() -> Step:
 
     alternating = Name(Bracket("()", -1), sup=Infix("-", i, j))
     middle = beside(alternating, Name("e", sup=beside(Name("p", of=-1), TIME)))
-    odd, even = (beside(N, Word(f" {parity}")) for parity in ("odd", "even"))
+    parts = ((a, part(sp.cos)), (b, part(sp.sin)))
     mode = Name("e", sup=beside(Name("Lambda", k), TIME))
     return Step(
         "Transition probabilities of any ring",
@@ -178,14 +178,10 @@ def _exponential_step() -> Step:
         ),
         (
             Equation(_P, over_modes(mode), label="transition"),
-            Equation(_P, real_form(Infix("/", Bracket("()", Infix("-", N, 1)), 2)), label="odd", condition=odd),
-            Equation(
-                _P,
-                real_form(Infix("-", Infix("/", N, 2), 1), middle),
-                label="even",
-                condition=even,
-                where=((a, part(sp.cos)), (b, part(sp.sin))),
-            ),
+            text("For odd {} this is", N),
+            Equation(_P, real_form(Infix("/", Bracket("()", Infix("-", N, 1)), 2)), label="odd"),
+            text("and for even {} it is", N),
+            Equation(_P, real_form(Infix("-", Infix("/", N, 2), 1), middle), label="even", where=parts),
         ),
         PAPER.at("equation (3.3)"),
     )

@@ -52,9 +52,9 @@ class Walk(ABC):
         stride = self.matrix.stride
         return self.time_spent(Row(self.matrix.size, tuple((m * stride, c) for m, c in inflow.terms)))
 
-    def _in_numbers(self, start: Row, inflow: Row, matrix: Row, t: sp.Expr, phases: int = 1) -> bool:
+    def _in_numbers(self, start: Row, inflow: Row, matrix: Row, t: sp.Expr, per_mode: int = 1) -> bool:
         """Whether a value takes the place of the formula, which is refused if it is too long and has symbols."""
-        terms = phases * sum(fourier.formula_size(vector, matrix) for vector in (start, inflow) if vector)
+        terms = per_mode * sum(fourier.formula_size(vector, matrix) for vector in (start, inflow) if vector)
         symbols = start.free_symbols | inflow.free_symbols | self.free_symbols | t.free_symbols
         if not symbols and (self.numeric or terms > fourier.MOST_TERMS_IN_A_NUMBER):
             return True
@@ -138,7 +138,7 @@ class SemiMarkovWalk(Walk):
         if poles is None:
             return sp.Add(*(renewal.series(vector, matrix, self.holding, t, integrated=i) for vector, i in parts))
         numbers = not (start.free_symbols | inflow.free_symbols | self.free_symbols | t.free_symbols)
-        if (numbers and not poles.in_radicals) or self._in_numbers(start, inflow, matrix, t, len(poles.holding.rates)):
+        if (numbers and not poles.in_radicals) or self._in_numbers(start, inflow, matrix, t, poles.terms):
             return sp.Add(*(_phase_type_value(poles, vector, matrix, t, integrated) for vector, integrated in parts))
         waves, sums = [], []
         for vector, integrated in parts:
@@ -153,7 +153,7 @@ class SemiMarkovWalk(Walk):
 
 def _phase_type_value(poles: Poles, vector: Row, matrix: Row, t: sp.Expr, integrated: bool) -> sp.Expr:
     rates = poles.holding.rates
-    if poles.is_erlang and len(rates) > 8:
+    if poles.is_erlang and len(rates) > 4:
         return renewal.summed(vector, matrix, Gamma(sp.Integer(len(rates)), rates[0]), t, integrated=integrated)
 
     def compute(bits: int) -> arb:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 import sympy as sp
@@ -25,6 +26,7 @@ PAPER = Source(
 MOST_IN_FULL = 6
 MOST_LISTED = 16
 _LONGEST = 900
+_LONGEST_UNNAMED = 120
 
 i, j, k, m, n, r, w, N = (Name(letter) for letter in "ijkmnrwN")
 F_STAR = Name("F", sup=Sign("*"))
@@ -65,15 +67,40 @@ def circulant(left: sp.Basic, row: Row, label: str) -> Item:
 
 def results(
     left: Callable[[int], sp.Basic], right: Callable[[int], sp.Expr], nodes: Iterable[int], label: str, query: str
-) -> Iterator[Item]:
+) -> list[Item]:
     """An equation for each node, until one is too long or is refused; then the query that gives them."""
+    formulas: dict[int, sp.Expr] = {}
+    notes: list[Item] = []
     for node in nodes:
         try:
             formula = right(node)
         except UnsupportedError as refusal:
-            yield text("{} is left out: {}.", left(node), str(refusal))
-            return
+            notes.append(text("{} is left out: {}.", left(node), str(refusal)))
+            break
         if length(formula, _LONGEST) >= _LONGEST:
-            yield text("{} is too long to print; the query {} gives it.", left(node), query)
-            return
-        yield Equation(left(node), formula, label=f"{label}-{node}", value=True)
+            notes.append(text("{} is too long to print; the query {} gives it.", left(node), query))
+            break
+        formulas[node] = formula
+    shorter, names = _named_rates(sp.Tuple(*formulas.values()))
+    equations = [
+        Equation(left(node), formula.xreplace(shorter), label=f"{label}-{node}", value=True)
+        for node, formula in formulas.items()
+    ]
+    return [*equations[:-1], *(replace(last, where=names) for last in equations[-1:]), *notes]
+
+
+def _named_rates(formulas: sp.Tuple) -> tuple[dict[sp.Expr, sp.Expr], tuple[tuple[Name, sp.Expr], ...]]:
+    """Calls long decay rates κ and long frequencies ω. Gives the functions rewritten so, and the definitions."""
+    shorter: dict[sp.Expr, sp.Expr] = {}
+    names: dict[str, dict[sp.Expr, Name]] = {"kappa": {}, "omega": {}}
+    taken = any(symbol.name.startswith(tuple(names)) for symbol in formulas.free_symbols)
+    if taken or length(formulas) < _LONGEST_UNNAMED:
+        return {}, ()
+    for function in sorted(formulas.atoms(sp.exp, sp.cos, sp.sin), key=sp.default_sort_key):
+        phase, moving = function.args[0].as_independent(TIME, as_Add=True)
+        way, letter = (-1, "kappa") if isinstance(function, sp.exp) else (1, "omega")
+        rate = way * moving / TIME
+        if not rate.has(TIME) and length(rate) > 8:
+            name = names[letter].setdefault(rate, Name(letter, len(names[letter]) + 1))
+            shorter[function] = function.func(way * name * TIME + phase, evaluate=False)
+    return shorter, tuple((name, rate) for known in names.values() for rate, name in known.items())

@@ -1,17 +1,21 @@
-"""Reference values that share no code with the package: dense matrices and SciPy."""
+"""Reference values from dense matrices and SciPy, which share no formula with the package."""
 
 import numpy as np
 import sympy as sp
+from flint import arb, ctx
 from scipy.linalg import circulant, expm
 
-from symqnet.algebra.decimals import decimal
+from symqnet.algebra.balls import enclose
 
 
 def value(expr, **at):
     """An expression as a float, with values for its symbols. It must be real and hold no imaginary unit."""
     assert not expr.has(sp.I)
-    number = expr.xreplace({s: sp.Rational(str(at[s.name])) for s in expr.free_symbols})
-    return float(decimal(number, 15))
+    with ctx.workprec(300):
+        values = {s: arb(str(at[s.name])) for s in expr.free_symbols}
+    ball = enclose(expr, 64 if expr.is_Atom else 150, values)
+    assert ball.imag.contains(0) and ball.rad() < 1e-15 * (1 + abs(ball.mid()))
+    return float(ball.real)
 
 
 def circ(row):
