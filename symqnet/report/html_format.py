@@ -28,8 +28,8 @@ body {
   background:
     linear-gradient(90deg, Canvas 50%, #0000) left / 2em 100% local,
     linear-gradient(270deg, Canvas 50%, #0000) right / 2em 100% local,
-    linear-gradient(90deg, #8888, #0000) left / 0.7em 100% scroll,
-    linear-gradient(270deg, #8888, #0000) right / 0.7em 100% scroll;
+    linear-gradient(90deg, #8888, #0000) left / 0.7em 90% scroll,
+    linear-gradient(270deg, #8888, #0000) right / 0.7em 90% scroll;
   background-repeat: no-repeat;
 }
 """

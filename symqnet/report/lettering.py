@@ -40,7 +40,7 @@ def spans(content: Cell, style: Style = DOCUMENT) -> list[Span]:
         return [Span(mathml.printable(content))]
     if isinstance(content, Text):
         return [span for part in content.parts for span in spans(part, style)]
-    pieces = _flat(mathml.tree(latex(content, replace(style, word=mathml.word)), inline=True), 0)
+    pieces = _flat(mathml.tree(latex(content, replace(style, word=mathml.word), compact=True), inline=True), 0)
     alike = groupby(pieces, key=lambda span: (span.italic, span.level))
     return [Span("".join(span.text for span in group), *look) for look, group in alike]
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 import re
 import unicodedata
-from xml.etree.ElementTree import Element, tostring
+from xml.etree.ElementTree import Element, SubElement, tostring
 
 from latex2mathml.converter import convert_to_element
 
@@ -117,10 +117,11 @@ def _arrange(element: Element) -> None:
         for operator in (operator for script in element[1:] for operator in script.iter("mo")):
             operator.attrib |= _TIGHT if operator.text != "mod" else {}
     if element.tag in ("msup", "msubsup") and "".join(element[-1].itertext()) == "′":
-        # A font's prime is raised already.
+        # A font's prime is raised already. With no width, it leaves a subscript in its place.
+        prime = Element("mpadded", {"width": "0"} if len(element) == 3 else {})
+        SubElement(prime, "mo", _TIGHT).text = "′"
         primed = Element("mrow")
-        primed.extend([element[0], Element("mo", _TIGHT)])
-        primed[1].text = "′"
+        primed.extend([element[0], prime])
         element.tag, element[:] = "msub" if len(element) == 3 else "mrow", [primed, *element[1:-1]]
     if element.tag in _UNDER and element[0].text in ("max", "min", "lim", "∑", "∏", "⨁", "⨂"):
         element.tag = _UNDER[element.tag]
