@@ -281,10 +281,13 @@ def _marginals_step(model: ClosedNetwork, size: sp.Symbol) -> Step:
         items.append(Table((n, *(Name("pi", name, of=n) for name in shown)), tuple(rows)))
     elif 1 < len(names) <= 2 * _MOST_SYMBOLIC and not model._solver.obstacle:
         count = fresh_index("n", *model.parameters.values())
+        first: dict[sp.Expr, str] = {}
         for name in shown:
             numerator = model._solver.marginal_weight(name, count, size)
             left = Name("pi", name, of=count)
-            if is_short(numerator):
+            if (twin := first.setdefault(numerator, name)) != name:
+                items.append(Equation(left, Name("pi", twin, of=count)))
+            elif is_short(numerator):
                 items.append(Equation(product(constant(size), left), numerator))
             else:
                 items.append(stated(left, numerator, query("marginal", name, "n")))

@@ -163,9 +163,9 @@ class Harrison:
                 own, shared = own + c * now[0], shared + c * now[1]
                 a, b = (((n + k - x) * now[part] + x * before[part]) / k for part in (0, 1))
                 before, now = now, (a, b)
-            terms.append((field.to_sympy(own).xreplace(sums), load))
+            terms.append((self._by_powers(own).xreplace(sums), load))
             if self._keeps_sums:
-                terms.append((field.to_sympy(shared).xreplace(sums), None))
+                terms.append((self._by_powers(shared).xreplace(sums), None))
             else:
                 poisson += shared
         if series.delay:
@@ -173,8 +173,18 @@ class Harrison:
             falling = field.zero
             for i, c in reversed(list(enumerate(self._polynomial_part(series)))):
                 falling = c + falling * (n - i) / series.delay
-            terms.append((field.to_sympy(poisson + falling), None))
+            terms.append((self._by_powers(poisson + falling), None))
         return [term for term in terms if term[0] != 0]
+
+    def _by_powers(self, element: Element) -> sp.Expr:
+        """The element factored, with each factor that mixes N and other symbols in order of the powers of N."""
+        factors = []
+        for factor in sp.Mul.make_args(self.field.to_sympy(element)):
+            if factor.is_Add and factor.free_symbols > {_N}:
+                groups = sp.collect(factor, _N, evaluate=False).items()
+                factor = sp.Add(*(sp.Mul(power, self.field.to_sympy(self.field.from_sympy(c))) for power, c in groups))
+            factors.append(factor)
+        return sp.Mul(*factors)
 
     @functools.cached_property
     def _unit(self) -> Element:
@@ -183,8 +193,10 @@ class Harrison:
         relative = [self.field.to_sympy(load / loads[0]) for load in loads]
         if not all(value.is_number for value in relative):
             return self.field.one
-        order = functools.cmp_to_key(lambda i, j: sign(relative[i] - relative[j]))
-        return loads[max(range(len(loads)), key=order)]
+        largest = 0
+        for index, value in enumerate(relative):
+            largest = index if sign(value - relative[largest]) > 0 else largest
+        return loads[largest]
 
     def _parts(self, series: Series, unit: Element) -> list[tuple[sp.Expr, sp.Expr]]:
         """Each term as a rational function and the rest; divided by unit^N and, with a delay, times N!."""

@@ -114,9 +114,13 @@ def measure_items(model: ProductForm, letters: str, most_symbolic: int) -> Itera
         yield Table((text("Station {}", j), *(Name(letter, j) for letter in letters)), rows)
     else:
         names = names[:most_symbolic]
+        first: dict[tuple[str, sp.Expr], str] = {}
         for name in names:
             for letter, value in zip(letters, row(name), strict=True):
-                yield stated(Name(letter, name), value, query(MEASURES[letter], name))
+                if (twin := first.setdefault((letter, value), name)) != name and value.args:
+                    yield Equation(Name(letter, name), Name(letter, twin))
+                else:
+                    yield stated(Name(letter, name), value, query(MEASURES[letter], name))
     if len(names) < len(model._stations):
         yield left_out(len(model._stations) - len(names))
 

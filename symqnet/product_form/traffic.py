@@ -70,7 +70,7 @@ def solve_traffic(routing: Routing, inflow: Mapping[str, sp.Expr], positive: lis
 
 
 def _solve_dense(field: Field, rows: dict[str, dict[str, Element]], inflow: dict[str, Element]) -> dict[str, Element]:
-    matrix = fmpq_mat([[(i == j) - rows[i].get(j, field.zero) for i in rows] for j in rows])
+    matrix = fmpq_mat([[int(i == j) - (rows[i].get(j) or field.zero) for i in rows] for j in rows])
     return dict(zip(rows, matrix.solve(fmpq_mat([[inflow[j]] for j in rows])).entries(), strict=True))
 
 
