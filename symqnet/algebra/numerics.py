@@ -63,7 +63,7 @@ def _compile(expr: sp.Expr, variable: sp.Symbol) -> Function:
         fixed, varying = expr.as_independent(variable, as_Add=expr.is_Add)
         start, fold = real_ball(fixed), sum if expr.is_Add else math.prod
         parts = [_compile(part, variable) for part in expr.func.make_args(varying)]
-        return lambda x: fold([part(x) for part in parts], start=start)  # type: ignore[operator]
+        return lambda x: fold([part(x) for part in parts], start=start)
     if expr.is_Pow and not expr.exp.has(variable):
         base, power = _compile(expr.base, variable), int(expr.exp) if expr.exp.is_Integer else real_ball(expr.exp)
         # Arb has no power of a ball that holds zero, as the inside of a square may.

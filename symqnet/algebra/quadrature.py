@@ -23,6 +23,8 @@ Function = Callable[[arb], arb]
 INFINITY = arb("inf")
 
 _GUARD_BITS = 24
+# At a kink the error may be a few times the difference that estimates it.
+_CAUTION = 16
 _FIRST_LEVEL = 3
 _MOST_PIECES = 400
 # Nodes come this many bits nearer to the origin than the precision needs, for a singularity there.
@@ -53,7 +55,7 @@ def quadrature(function: Function, points: Sequence[arb]) -> arb:
         error = sum((piece.error for piece in pieces), arb(0))
         size = sum((abs(piece.value.mid()) for piece in pieces), arb(0))
         if not total.is_finite() or not error > tolerance * size + 2 * total.rad():
-            return total + (error + beyond) * arb(0, 1)
+            return total + (_CAUTION * error + beyond) * arb(0, 1)
         worst = max(pieces, key=lambda piece: piece.error)
         if worst.level < last_level:
             worst.halve_step()

@@ -9,7 +9,7 @@ import sympy as sp
 from symqnet.algebra.computed import Computed
 from symqnet.algebra.decimals import decimal
 from symqnet.derivation import Arc, Diagram, Equation, Item, Step, Table, Text, Vertex, listing, text
-from symqnet.distributions import TIME, ZERO, PhaseType
+from symqnet.distributions import TIME, ZERO, Duration, PhaseType
 from symqnet.errors import UnsupportedError
 from symqnet.longest_path.network import ActivityNetwork, members
 from symqnet.longest_path.sources import AZARON_MODARRES
@@ -202,7 +202,7 @@ def _exact_step(station: Station) -> Step:
         f"Node {station.name}: {_kendall(station)}",
         text(
             "The Pollaczek–Khinchine formula gives the exact transform of the time in the node from the transform {} "
-            "of the service time. It is rational, and each pole acts as one phase.",
+            "of the service time. It is rational, and each pole, real or complex, acts as one phase.",
             service,
         ),
         tuple(items),
@@ -277,9 +277,15 @@ _WORKED = {
 }
 
 
+def _named(duration: Duration) -> sp.Basic:
+    if isinstance(duration, PhaseType) and duration.is_exponential:
+        return PhaseType.series([readable(duration.rates[0])]).notation()
+    return duration.notation()
+
+
 def _arcs_step(network: ActivityNetwork) -> Step:
     rows = (
-        (name, duration.notation(), ", ".join(network.names[j] for j in members(before)) or "–")
+        (name, _named(duration), ", ".join(network.names[j] for j in members(before)) or "–")
         for name, duration, before in zip(network.names, network.durations, network.predecessors, strict=True)
     )
     return Step(

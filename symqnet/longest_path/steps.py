@@ -43,7 +43,7 @@ def markov_steps(law: PhaseLaw) -> Iterator[Step]:
         yield Step("The Markov chain", refusal("The chain is not solved here", error), citation=KULKARNI_ADLAKHA.at())
         # The moments of a queue need no poles.
         if not law.network.is_phase_type:
-            yield Step("Moments", _BY_BLOCKS, moment_items(law), KULKARNI_ADLAKHA.at())
+            yield Step("Moments", _BY_BLOCKS, moment_items(law))
         return
     if count <= MOST_STATES:
         chain = law.markov.chain
@@ -200,7 +200,7 @@ def _moment(state: sp.Basic | int, order: sp.Basic | int) -> Name:
 
 def _moments_step(law: PhaseLaw) -> Step:
     if not law.network.is_phase_type:
-        return Step("Moments", _BY_BLOCKS, moment_items(law), KULKARNI_ADLAKHA.at())
+        return Step("Moments", _BY_BLOCKS, moment_items(law))
     i, j, k = Name("i"), Name("j"), Name("k")
     onward = BigOperator("sum", Infix(" ", Name("q", Infix(" ", i, j)), _moment(j, k)), Infix(">", j, i))
     recursion = Equation(

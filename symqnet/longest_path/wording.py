@@ -31,13 +31,10 @@ def size(expr: sp.Basic) -> int:
 
 
 def readable(expr: sp.Expr) -> sp.Expr:
-    """`expr`, but with decimals if its numbers mix roots with long fractions. The printers round the rest."""
-    irrational = expr.has(sp.CRootOf, sp.erf) or any(
-        p.base.is_number and not p.exp.is_Integer for p in expr.atoms(sp.Pow)
-    )
+    """`expr`, but in decimals if it holds roots of polynomials, or mixes surds with long fractions."""
+    irrational = expr.has(sp.erf) or any(p.base.is_number and not p.exp.is_Integer for p in expr.atoms(sp.Pow))
     long = any(max(abs(r.p), r.q).bit_length() > _MOST_IRRATIONAL_BITS for r in expr.atoms(sp.Rational))
-    roots = expr.has(Computed) or (expr.has(sp.CRootOf) and size(expr) > 60)
-    return _in_decimals(expr) if (irrational and long) or roots else expr
+    return _in_decimals(expr) if (irrational and long) or expr.has(Computed, sp.CRootOf) else expr
 
 
 def _is_rough(expr: sp.Basic) -> bool:
@@ -57,7 +54,7 @@ def _in_decimals(expr: sp.Basic) -> sp.Basic:
         return expr.func(_in_decimals(expr.func(*numbers)), *map(_in_decimals, rest))
     if expr.is_Pow:
         return _in_decimals(expr.base) ** expr.exp
-    return expr.func(*map(_in_decimals, expr.args)) if expr.args and not isinstance(expr, Notation) else expr
+    return expr.func(*map(_in_decimals, expr.args)) if expr.args else expr
 
 
 def stated(left: sp.Basic, value: sp.Expr, query: str = "", *, label: str = "", most: int = LONGEST_FORMULA) -> Item:

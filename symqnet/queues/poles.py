@@ -35,7 +35,8 @@ def _square_root(square: sp.Expr) -> sp.Expr:
     if square.is_Rational:
         return sp.sqrt(square)
     top, bottom = square.as_numer_denom()
-    outside, inside = sp.S.One, []
+    outside = sp.S.One
+    inside: list[sp.Expr] = []
     for factor in (*sp.Mul.make_args(top), *sp.Mul.make_args(bottom)):
         base, exponent = factor.as_base_exp()
         if factor.is_Integer:

@@ -64,12 +64,12 @@ class Blocks:
         state, phases = key
         running = dict(zip(self._skeleton.active(state), phases, strict=True))
         exits = {}
-        for a, phase in running.items():
-            for after, rate in self._queues[a].moves(phase):
+        for queue, phase in running.items():
+            for after, rate in self._queues[queue].moves(phase):
                 if after is None:
-                    exits[a] = rate
+                    exits[queue] = rate
                 elif after != phase:
-                    yield (state, tuple((running | {a: after}).values())), rate
+                    yield (state, tuple((running | {queue: after}).values())), rate
         for target, a, weight in self._skeleton.moves[state]:
             if a is None or a in exits:
                 for entry, p in self._entries(target, running):

@@ -26,6 +26,9 @@ from symqnet.longest_path.general.panels import Functions, Interpolation, on_pan
 from symqnet.longest_path.network import ActivityNetwork
 from symqnet.model.base import Options
 
+# Up to this many states, marching is quicker than interpolating a quadrature.
+_MOST_MARCHED = 200
+
 
 def law_of(network: ActivityNetwork, options: Options) -> NetworkLaw:
     """The law of the longest path, by the first method that takes the network."""
@@ -182,7 +185,9 @@ class SumLaw(Composite):
 
     def _one_gamma(self) -> NetworkLaw | None:
         """Gamma and Erlang durations of one rate in a row are a single gamma duration."""
-        network, shapes, rates = self.network, [], set()
+        network = self.network
+        shapes: list[sp.Expr] = []
+        rates: set[sp.Expr] = set()
         for duration in network.durations:
             if isinstance(duration, Gamma):
                 shapes, rates = [*shapes, duration.shape], rates | {duration.rate}
@@ -198,10 +203,12 @@ class SumLaw(Composite):
             return self._compiled()
         a, b = self._halves
         first, second = a.fast_functions, b.fast_functions
+        bulk = {4 * a.scale, 4 * b.scale}
 
         def convolved(function: Function, t: arb) -> arb:
             # Folded about t/2, so that a singularity of either factor lies at the origin.
             marks = [x if x < t / 2 else t - x for x in in_order(a.marks | b.marks) if x < t]
+            marks += [x for x in in_order(bulk) if x < t / 4]
             points = [arb(0), *sorted(marks, key=arb.mid), t / 2]
             return quadrature(lambda u: first.pdf(u) * function(t - u) + first.pdf(t - u) * function(u), points)
 
@@ -219,6 +226,13 @@ class SumLaw(Composite):
     def fast_functions(self) -> Functions:
         if self.is_closed:
             return self.functions
+        first, *others, last = self.parts
+        if not others and isinstance(last, PhaseLaw) and last.markov.state_count <= _MOST_MARCHED:
+            # The general part may be taken to come first, and the forward equation needs no quadrature.
+            rest = last.network
+            ancestors = (0, *(mask << 1 | 1 for mask in rest.ancestors))
+            line = ActivityNetwork(("", *rest.names), (first.network.durations[0], *rest.durations), ancestors)
+            return ForwardLaw(line, self.options, {1: first}).marched()
         return on_panels(partial(Interpolation, self.functions.cdf, self.marks, self.scale))
 
     def _moment(self, k: sp.Expr) -> sp.Expr:

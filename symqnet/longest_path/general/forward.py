@@ -139,7 +139,8 @@ class ForwardLaw(NetworkLaw):
 
     @cached_property
     def functions(self) -> Functions:
-        if self.is_closed:
-            return self._compiled()
+        return self._compiled() if self.is_closed else self.marched()
+
+    def marched(self) -> Functions:
         sources = {a: Source(law.functions, law.atoms, self._waits_for[a]) for a, law in self.sources.items()}
         return on_panels(partial(March, self.skeleton, sources, self.marks, self.scale))

@@ -67,10 +67,10 @@ class March(Panels):
     def fit(self, start: arb, width: arb, times: list[arb]) -> tuple[list[arb], arb] | None:
         n, integrals, matrix = self.n, self.rule.integrals, self._matrix
         densities = {}
-        for a, source in self._sources.items():
+        for activity, source in self._sources.items():
             if (density := self._density(source.functions, start, width, times)) is None:
                 return None
-            densities[a] = density
+            densities[activity] = density
         forcing = [matrix(n, 1) for _ in self._moves]
         ones, identity, ends = matrix(n, 1, [1] * n), matrix(n, n, 1), []
         for i, row in enumerate(self._moves):

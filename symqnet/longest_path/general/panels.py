@@ -21,6 +21,8 @@ from symqnet.algebra.quadrature import Function
 from symqnet.errors import UnsupportedError
 
 _MOST_TRIALS = 5000
+# Bits beyond those in force, since a moment weighs the absolute errors of the tail heavily.
+_HEADROOM = 28
 
 
 class Functions(NamedTuple):
@@ -120,8 +122,8 @@ def on_panels(build: Callable[[int], Panels]) -> Functions:
     built: list[Panels] = []
 
     def at(t: arb) -> tuple[arb, arb]:
-        if not built or built[0].bits < ctx.prec - 4:
-            built[:] = [build(ctx.prec + 12)]
+        if not built or built[0].bits < ctx.prec:
+            built[:] = [build(ctx.prec + _HEADROOM)]
         return built[0].at(t)
 
     return Functions(lambda t: at(t)[0], lambda t: 1 - at(t)[0], lambda t: at(t)[1])

@@ -134,8 +134,8 @@ def _chain_steps(law: NetworkLaw) -> Generator[Step, None, bool]:
     yield Step(
         "Generator",
         text(
-            "The hazard rates make the generator depend on time. The row {} of the probabilities of the states obeys "
-            "the forward equation, and its last entry is {}.",
+            "The row {} of the probabilities of the states obeys the forward equation, and its last entry is {}. "
+            "The generator depends on time through the hazard rates.",
             p,
             F,
         ),
@@ -235,5 +235,4 @@ def _forward_step(laws: list[ForwardLaw]) -> Step:
                 label="quotients",
             ),
         ),
-        AZARON_MODARRES.at("Section 4"),
     )
