@@ -35,8 +35,8 @@ FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], int, float]] = {
     "abs": (sp.Abs, 1, 1),
     "floor": (lambda x: sp.floor(_modest(x, 1e300)), 1, 1),
     "ceiling": (lambda x: sp.ceiling(_modest(x, 1e300)), 1, 1),
-    "min": (sp.Min, 1, 100),
-    "max": (sp.Max, 1, 100),
+    "min": (sp.Min, 1, 20),
+    "max": (sp.Max, 1, 20),
     "factorial": (lambda n: sp.factorial(_modest(n)), 1, 1),
     "binomial": (lambda n, k: sp.binomial(_modest(n, limits.COUNT), _modest(k)), 2, 2),
     "gamma": (lambda x: sp.gamma(_modest(x)), 1, 1),
@@ -132,12 +132,31 @@ def _measure(expr: sp.Basic) -> tuple[float, int, int]:
     return degree, 1 + sum(sizes), 1 + max(depths)
 
 
+@lru_cache(maxsize=4096)
+def _expansion(expr: sp.Expr) -> tuple[int, int, frozenset[sp.Expr]]:
+    """For `expr` as a polynomial in its atoms: a bound on its terms once multiplied out, its degree, the atoms."""
+    if expr.is_Rational:
+        return 1, 0, frozenset()
+    if expr.is_Add or expr.is_Mul:
+        counts, degrees, groups = zip(*map(_expansion, expr.args), strict=True)
+        terms, degree = (sum(counts), max(degrees)) if expr.is_Add else (math.prod(counts), sum(degrees))
+        atoms = frozenset().union(*groups)
+    elif expr.is_Pow and expr.exp.is_Rational and abs(expr.exp) > 1:
+        (count, degree, atoms), k = _expansion(expr.base), abs(int(expr.exp))
+        terms, degree = math.comb(count + k - 1, k), degree * k
+    else:
+        return 1, 1, frozenset([expr])
+    return min(terms, math.comb(degree + len(atoms), degree), limits.TERMS + 1), degree, atoms
+
+
 def _bounded(expr: sp.Expr) -> sp.Expr:
     degree, size, depth = _measure(expr)
     if degree > limits.DEGREE:
         raise InputError(f"an expression's degree is past the limit of {limits.DEGREE:,}")
     if size > limits.EXPRESSION_SIZE or depth > 2 * limits.NESTING:
         raise InputError("an expression is too large or too deeply nested once its parameters are put in")
+    if _expansion(expr)[0] > limits.TERMS:
+        raise InputError(f"multiplied out, an expression is past the limit of {limits.TERMS:,} terms")
     return expr
 
 

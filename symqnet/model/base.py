@@ -96,12 +96,13 @@ class Model(Displayable, ABC):
         given = Scope(top.section("parameters", {}).data).values
         self._scope = top.scope = Scope({k: v for k, v in (given | self._changes).items() if v is not None})
         self._read(top)
-        used = set(self._scope.names)
-        free = [name for name, value in self._scope.names.items() if value.is_Symbol and name not in given]
+        unused = [name for name in given if name not in self._scope.names]
+        free = [name for name in self._scope.names if name not in given]
         for name in given:
             self._scope.name(name)
-            # A parameter that nothing uses is harmless, unless it is a slip for a name that has no value.
-            if name not in used and (meant := nearest(name, free)) and not self._changes:
+        # A parameter that nothing uses is harmless, unless it is a slip for a name that has no value.
+        for name in [] if self._changes else unused[:10]:
+            if meant := nearest(name, free):
                 raise InputError(f"parameters.{name} is not used, and {meant} has no value; did you mean {meant!r}?")
         self._scope.require(self._changes)
 

@@ -61,6 +61,7 @@ def test_numbers_past_pythons_digit_limit():
         ("9^9^9^9", "past the limit"),
         ("1e999999999", "past the limit"),
         ("((x+1)^1000+1)^1000", "degree is past the limit"),
+        ("(a+b+c+d)^999", "multiplied out"),
         ("(10^9)!", "past the limit"),
         ("exp(10^9*log(7))", "past the limit"),
         ("exp(exp(exp(exp(9))))", "past the limit"),

@@ -1,0 +1,66 @@
+"""Imports point one way, and the public API is what `__all__` says."""
+
+import ast
+from pathlib import Path
+
+import pytest
+
+import symqnet
+from symqnet.kinds import KINDS, model_class
+
+PACKAGE = Path(symqnet.__file__).parent
+THEORIES = {"longest_path", "product_form", "circulant", "fork_join"}
+LAYERS = [
+    {"errors", "limits", "progress", "display", "examples", "formats"},
+    {"algebra"},
+    {"notation", "distributions", "derivation", "result"},
+    {"model", "queues"},
+    THEORIES,
+    {"kinds"},
+    {"readers", "report"},
+    {"verification"},
+    {"cli"},
+    {"__init__", "__main__"},
+]
+HEIGHT = {part: height for height, layer in enumerate(LAYERS) for part in layer}
+
+
+def imported_parts(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            assert node.level == 0, "imports are absolute"
+            modules = [f"{node.module}.{alias.name}" for alias in node.names]
+        else:
+            modules = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+        yield from (m.split(".")[1] for m in modules if m.startswith("symqnet.") and m != "symqnet.__version__")
+
+
+def test_imports_point_down_and_only_kinds_knows_the_theories():
+    crossings = []
+    for path in PACKAGE.rglob("*.py"):
+        home = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        for part in set(imported_parts(path)) - {home}:
+            if HEIGHT[part] > HEIGHT[home] or (part in THEORIES and home != "__init__"):
+                crossings.append((str(path), part))
+    assert not crossings
+
+
+def test_no_text_reaches_an_evaluator():
+    forbidden = {"eval", "exec", "parse_expr", "sympify"}
+    for path in PACKAGE.rglob("*.py"):
+        for call in (n for n in ast.walk(ast.parse(path.read_text(encoding="utf-8"))) if isinstance(n, ast.Call)):
+            name = ast.unparse(call.func).removeprefix("sp.").removeprefix("sympy.")
+            assert name not in forbidden or "strict=True" in ast.unparse(call), f"{path}:{call.lineno}"
+
+
+def test_every_public_name_loads_and_is_documented():
+    assert sorted(symqnet._HOMES) == sorted(symqnet.__all__)
+    assert all(getattr(symqnet, name).__doc__ for name in symqnet.__all__)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_model_shows_only_its_quantities(kind):
+    cls = model_class(kind)
+    public = {name for name in dir(cls) if not name.startswith("_")}
+    assert public - set(dir(symqnet.Model)) - {"kind", "from_networkx"} == set(cls._quantities())
+    assert all(quantity.summary for quantity in cls._quantities().values())
