@@ -199,13 +199,18 @@ class FunctionField:
         finally:
             self._allowance, self._largest = allowance - (granted - self._allowance), largest
 
-    def _spend(self, work: int) -> None:
-        self._allowance -= work + _OVERHEAD
+    @property
+    def is_limited(self) -> bool:
+        return self._allowance < math.inf
+
+    def spend(self, work: int) -> None:
+        # A monomial in many generators takes several machine words.
+        self._allowance -= (work + _OVERHEAD) * (1 + len(self.generators) // 16)
         if self._allowance < 0 or work > self._largest:
             raise TooLargeError
 
     def product(self, first: fmpq_mpoly, second: fmpq_mpoly) -> fmpq_mpoly:
-        self._spend(len(first) * len(second))
+        self.spend(len(first) * len(second))
         return first * second
 
     def extended(self, element: Fraction, denominator: Denominator) -> fmpq_mpoly:
@@ -224,7 +229,7 @@ class FunctionField:
         for i in candidates:
             try:
                 while left[i]:
-                    self._spend(len(numerator))
+                    self.spend(len(numerator))
                     numerator /= self.factors[i]
                     left[i] -= 1
                 del left[i]
@@ -245,6 +250,7 @@ class FunctionField:
             if bottom.degrees()[i]:
                 conjugate = 2 * bottom.subs({i: 0}) - bottom
                 top, bottom = self.reduce(top * conjugate), self.reduce(bottom * conjugate)
+        self.spend(10 * len(bottom))
         content, factors = bottom.factor()
         denominator = {self._factor_number(factor): int(exponent) for factor, exponent in factors}
         return self.cancel(top / content, denominator, denominator if self.squares else ())

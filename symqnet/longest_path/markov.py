@@ -20,7 +20,7 @@ from symqnet.longest_path.fast.exact import ExactSolver, stages
 from symqnet.longest_path.fast.floating import positive_ball
 from symqnet.longest_path.fast.numeric import NumericSolver, is_floatable
 from symqnet.longest_path.fast.parts import lumped, tally
-from symqnet.longest_path.fast.readable import ReadableMoments
+from symqnet.longest_path.fast.readable import Readable
 from symqnet.longest_path.fast.uniformized import Curve
 from symqnet.longest_path.law import Law
 from symqnet.longest_path.network import ActivityNetwork
@@ -28,6 +28,7 @@ from symqnet.model.base import Options
 
 # Up to here a transform is one factored fraction; beyond, partial fractions are shorter.
 _FACTORED_STATES = 40
+_FACTORED_TERMS = 200
 _FACTORED_WORK = 3_000_000
 # A ball with fewer certain bits is no answer.
 _FEWEST_BITS = 10
@@ -77,9 +78,18 @@ class MarkovLaw(Law):
         )
 
     @cached_property
-    def _readable(self) -> ReadableMoments | None:
-        symbolic = isinstance(self.field, FunctionField) and self.network.free_symbols
-        return ReadableMoments(self._exact, self.field) if symbolic else None  # type: ignore[arg-type]
+    def _readable(self) -> Readable | None:
+        if (
+            isinstance(self.field, FunctionField)
+            and self.network.free_symbols
+            and not any(p.has(sp.I) for p in self.network.parameters)
+        ):
+            return Readable(self.field, self._budget, self._exact)
+        return None
+
+    def _shown(self, network: ActivityNetwork) -> ExpPoly:
+        """F(t) in the form that is best to read, which need not be over `field`."""
+        return (self._readable or self._exact).distribution(network)
 
     def _either(self, floating: Callable[[NumericSolver], arb] | None, exact: Callable[[], sp.Expr]) -> sp.Expr:
         """In floating point if that was asked for and gives some digits, and else exactly."""
@@ -88,9 +98,8 @@ class MarkovLaw(Law):
         try:
             ball = floating(self._numeric)
             if ball.rel_accuracy_bits() < _FEWEST_BITS:
-                raise UnsupportedError(
-                    f"--numeric finds no digit of the value, only that it is below {ball.upper():.2g}"
-                )
+                bound = (2 * ball.upper()).str(1, radius=False)
+                raise UnsupportedError(f"--numeric finds no digit of the value, only that it is below {bound}")
         except UnsupportedError:
             with suppress(UnsupportedError):
                 return exact()
@@ -103,7 +112,7 @@ class MarkovLaw(Law):
             return sp.Integer(curve == ("cdf" if t is sp.oo else "survival"))
         time = positive_ball(t) if self._numeric else None
         floating = None if time is None else lambda solver: solver.value(curve, time)
-        return self._either(floating, lambda: self.expression(function(self.distribution), t))
+        return self._either(floating, lambda: self.expression(function(self._shown(self.network)), t))
 
     def cdf(self, t: sp.Expr) -> sp.Expr:
         return self._at("cdf", t, lambda cdf: cdf)
@@ -132,8 +141,10 @@ class MarkovLaw(Law):
         def factor(part: ActivityNetwork) -> sp.Expr:
             if budget.rough_count(lumped(part)).states <= _FACTORED_STATES:
                 with suppress(TooLargeError), field.limited(_FACTORED_WORK):
-                    return field.to_sympy(solver.transform(part, s))
-            return self._exact.distribution(part).derivative().laplace(s)
+                    transform = solver.transform(part, s)
+                    if len(transform.numerator) <= _FACTORED_TERMS:
+                        return field.to_sympy(transform)
+            return self._shown(part).derivative().laplace(s)
 
         return sp.Mul(*(factor(part) ** count for part, count in tally(stages(self.network))))
 
@@ -142,8 +153,8 @@ class MarkovLaw(Law):
             return sp.S.One
         if k.is_Integer:
             return self._either(lambda solver: solver.moments(int(k))[-1], lambda: self._exact_moment(int(k)))
-        convert = self.field.to_sympy
-        terms = self.distribution.derivative().terms()
+        density = self._shown(self.network).derivative()
+        convert, terms = density.field.to_sympy, density.terms()
         return sp.Add(*(convert(c) * sp.factorial(k + j) / convert(a) ** (k + j + 1) for c, j, a in terms))
 
     def _exact_moment(self, order: int) -> sp.Expr:

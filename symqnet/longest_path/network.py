@@ -109,6 +109,13 @@ class ActivityNetwork:
             tuple(self.names[i] for i in kept), tuple(self.durations[i] for i in kept), tuple(ancestors)
         )
 
+    def antichains(self) -> list[int]:
+        """Each set of activities that can be active at once, as bits, from the empty one on."""
+        masks = [0]
+        for i, ancestors in enumerate(self.ancestors):
+            masks += [mask | 1 << i for mask in masks if not mask & ancestors]
+        return masks
+
     def reversed(self) -> ActivityNetwork:
         """The network with every precedence turned round, which has the same longest path."""
         last = len(self) - 1

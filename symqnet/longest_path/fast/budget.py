@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
 from symqnet.algebra.fields import Field
+from symqnet.algebra.formula_field import Formula
 from symqnet.algebra.function_field import FunctionField, TooLargeError
 from symqnet.errors import UnsupportedError
 from symqnet.longest_path.fast.counting import Count, count_states
@@ -38,6 +39,7 @@ NUMERIC_MOMENTS = Job("a numeric moment or transform", 20_000_000, "use simulate
 MOST_SECONDS = 600
 MOST_BYTES = 3e9
 MOST_TERMS = 100_000
+MOST_SYMBOLS = 1_000_000
 # In the units of `FunctionField.limited`.
 MOST_SYMBOLIC_WORK = 200_000_000
 
@@ -112,14 +114,19 @@ class Budget:
             f"give --max-states to try all the same, or {job.way_out}"
         )
 
+    def admit_formulas(self, job: Job, network: ActivityNetwork, formulas: Iterable[Formula]) -> None:
+        length = sum(formula.length for formula in formulas)
+        if length > MOST_SYMBOLS and not self.max_states:
+            raise self.refusal(job, network, f"would be a formula of about {length:,} symbols")
+
     @contextmanager
     def metering(self, job: Job, network: ActivityNetwork, field: Field) -> Iterator[None]:
         """Stop work in symbols once it has grown too large, which cannot be foreseen."""
-        if self.max_states or not isinstance(field, FunctionField):
+        if not isinstance(field, FunctionField) or field.is_limited:
             yield
             return
         try:
-            with field.limited(MOST_SYMBOLIC_WORK):
+            with field.limited(MOST_SYMBOLIC_WORK * (1000 if self.max_states else 1)):
                 yield
         except TooLargeError:
             raise self.refusal(job, network, "has formulas of many thousands of terms") from None

@@ -8,16 +8,16 @@ from concurrent.futures import Executor
 from functools import reduce
 
 import sympy as sp
-from flint import fmpq
 
 from symqnet.algebra.exppoly import ExpPoly
 from symqnet.algebra.fields import RATIONALS, Element, Field
+from symqnet.algebra.formula_field import FormulaField
 from symqnet.algebra.function_field import FunctionField
 from symqnet.longest_path import backward
 from symqnet.longest_path.chain import build_chain
-from symqnet.longest_path.fast import antichains, budget, moments, residues
-from symqnet.longest_path.fast.antichains import Antichains
+from symqnet.longest_path.fast import antichains, budget, moments, residues, symbolic
 from symqnet.longest_path.fast.budget import Budget, Cost, Job, rough_count
+from symqnet.longest_path.fast.pairs import MOST_ACTIVITIES, Antichains
 from symqnet.longest_path.fast.parts import convolution, lumped, moments_of_sum, tally, unrolled
 from symqnet.longest_path.fast.whole import WholeChain, whole_chain
 from symqnet.longest_path.network import ActivityNetwork
@@ -118,8 +118,8 @@ class ExactSolver:
         self._budget.afford(job, network, Cost(seconds, 0))
 
     def _whole(self, network: ActivityNetwork) -> tuple[sp.Expr, WholeChain] | None:
-        # Any other field may count on seeing each operation.
-        return whole_chain(network) if self.field is RATIONALS or isinstance(self.field, FunctionField) else None
+        known = self.field is RATIONALS or isinstance(self.field, FunctionField | FormulaField)
+        return whole_chain(network) if known else None
 
     def _undivided(self, network: ActivityNetwork) -> ExpPoly:
         field, whole = self.field, self._whole(network)
@@ -128,21 +128,21 @@ class ExactSolver:
             unit = field.from_sympy(whole[0])
             modes = self._whole_distribution(whole[1]).modes()
             return ExpPoly(field, ((unit * a, [unit**k * c for k, c in enumerate(p)]) for a, p in modes))
-        if isinstance(field, FunctionField) and (phases := _exponentials(network)):
-            rates = [field.from_sympy(duration.rates[0]) for duration in phases.phase_types]
-            return antichains.distribution(Antichains(phases), field, rates, None)
+        if isinstance(field, FunctionField | FormulaField) and (phases := _exponentials(network)):
+            return symbolic.distribution(phases, field)
         return backward.distribution(build_chain(network), field)
 
     def _whole_distribution(self, chain: WholeChain) -> ExpPoly:
-        cost, sets = residues.cost(chain), None
-        if cost.seconds > _SHARED_SECONDS and (phases := _exponentials(chain.network)):
-            other = antichains.cost(candidate := Antichains(phases), chain)
+        (cost, multiplicity), sets = residues.cost(chain), None
+        phases = _exponentials(chain.network) if len(chain.rates) <= MOST_ACTIVITIES else None
+        if phases and cost.seconds > _SHARED_SECONDS:
+            other = antichains.cost(candidate := Antichains(phases), chain, multiplicity)
             if (not self._budget.affords(other), other.seconds) < (not self._budget.affords(cost), cost.seconds):
                 cost, sets = other, candidate
         self._budget.afford(budget.DISTRIBUTION, chain.network, cost)
         executor = self._executor if cost.seconds > _SHARED_SECONDS else None
         if sets:
-            return antichains.distribution(sets, RATIONALS, list(map(fmpq, chain.rates)), executor)
+            return antichains.distribution(sets, chain.rates, executor)
         return residues.distribution(chain, executor)
 
     def _by_distribution(self, network: ActivityNetwork, job: Job) -> bool:
@@ -212,8 +212,6 @@ def _hardest(network: ActivityNetwork) -> int:
 
 
 def _exponentials(network: ActivityNetwork) -> ActivityNetwork | None:
-    """The network as the antichain method takes it, if it can."""
-    if sum(len(duration.rates) for duration in network.phase_types) > antichains.MOST_ACTIVITIES:
-        return None
+    """The network with exponential durations only, unless some duration has a choice of phases."""
     phases = unrolled(network)
     return phases if all(duration.is_exponential for duration in phases.phase_types) else None

@@ -15,7 +15,7 @@ from symqnet.longest_path.fast.budget import Budget, Cost
 from symqnet.longest_path.fast.floating import BITS, FloatingChain, positive_ball
 from symqnet.longest_path.fast.parts import lumped, moments_of_sum, tally
 from symqnet.longest_path.fast.uniformized import Curve, Uniformized
-from symqnet.longest_path.network import ActivityNetwork
+from symqnet.longest_path.network import ActivityNetwork, members
 
 _HALVINGS = 60
 
@@ -95,11 +95,20 @@ class NumericSolver:
             return level - self.value("survival", t) if upper else self.value("cdf", t) - level
 
         with ctx.workprec(BITS):
-            low = high = self.moments(1)[1].mid()
+            low = high = _critical_path(self._network)
             # Upward in small steps, since each longer time costs more ticks.
             high = _first(high, 1.125, lambda t: excess(t) > 0)
             low = _first(low, 0.5, lambda t: excess(t) < 0)
             return _edge(low, high, lambda t: excess(t) < 0).union(_edge(high, low, lambda t: excess(t) > 0))
+
+
+def _critical_path(network: ActivityNetwork) -> arb:
+    """The longest path if each activity took the mean time of its slowest phase: a first guess at a quantile."""
+    ends: list[arb] = []
+    for duration, predecessors in zip(network.phase_types, network.predecessors, strict=True):
+        own = max((1 / positive_ball(rate)).mid() for rate in duration.rates)
+        ends.append((own + max((ends[j] for j in members(predecessors)), default=0)).mid())
+    return max(ends)
 
 
 def _first(t: arb, factor: float, holds: Callable[[arb], bool]) -> arb:

@@ -14,7 +14,7 @@ from symqnet.algebra.exppoly import ExpPoly, Mode
 from symqnet.algebra.fields import Element
 from symqnet.distributions import PhaseType
 from symqnet.longest_path.fast.levels import is_series
-from symqnet.longest_path.fast.polynomials import Ring, ring_over
+from symqnet.longest_path.fast.series import Series
 from symqnet.longest_path.network import ActivityNetwork, members
 from symqnet.progress import track
 
@@ -79,27 +79,31 @@ def convolution(densities: Sequence[tuple[ExpPoly, int]]) -> ExpPoly:
     (-t - 1)*exp(-t) + 1
     """
     field = densities[0][0].field
-    ring = ring_over(field)
-    factors = [
-        ({field.key(a): (a, [c * math.factorial(k) for k, c in enumerate(p)]) for a, p in function.modes()}, count)
-        for function, count in [*densities, (ExpPoly.constant(field, 1), 1)]
-    ]
+    factors = [_transform(function, count) for function, count in [*densities, (ExpPoly.constant(field, 1), 1)]]
     rates = {key: a for poles, _ in factors for key, (a, _) in poles.items()}
     modes: list[Mode] = [(field.zero, [field.one])]
     del rates[field.key(field.zero)]
     for key, a in track(list(rates.items()), "decay rates"):
         length = sum(count * len(poles[key][1]) for poles, count in factors if key in poles)
-        series = (_power(_laurent(ring, poles, key, a, length), count, length) for poles, count in factors)
-        terms = reduce(lambda x, y: x.mul_low(y, length), series).coeffs()
-        terms = [*terms, *[field.zero] * (length - len(terms))]
+        terms = reduce(Series.times, (_laurent(poles, key, a, length).power(count) for poles, count in factors)).terms
         modes.append((a, [c / math.factorial(k) for k, c in enumerate(reversed(terms))]))
     return ExpPoly(field, modes)
 
 
-def _laurent(ring: Ring, poles: dict[Hashable, Mode], key: Hashable, a: Element, length: int) -> Any:
+def _transform(function: ExpPoly, count: int) -> tuple[dict[Hashable, Mode], int]:
+    """The partial fractions of the transform, and the power that is still to be taken of them."""
+    field = function.field
+    poles = [(a, [c * math.factorial(k) for k, c in enumerate(p)]) for a, p in function.modes()]
+    if len(function) == 1:
+        ((a, p),) = poles
+        poles, count = [(a, [field.zero] * (count * len(p) - 1) + [p[-1] ** count])], 1
+    return {field.key(a): (a, p) for a, p in poles}, count
+
+
+def _laurent(poles: dict[Hashable, Mode], key: Hashable, a: Element, length: int) -> Series:
     """The first terms, from its pole on, of the series in ε = s + a of Σ c_k/(s + b)^(k + 1)."""
     principal = list(reversed(poles[key][1])) if key in poles else []
-    regular: list[Element] = [0] * (length - len(principal))
+    regular = [a * 0] * (length - len(principal))
     for other, (b, coefficients) in poles.items() if regular else ():
         if other != key:
             inverse = 1 / (b - a)
@@ -108,11 +112,4 @@ def _laurent(ring: Ring, poles: dict[Hashable, Mode], key: Hashable, a: Element,
                 for j in range(len(regular) if c else 0):
                     regular[j] += term
                     term = term * inverse * -(k + j + 1) / (j + 1)
-    return ring(principal + regular)
-
-
-def _power(series: Any, exponent: int, length: int) -> Any:
-    if exponent == 1:
-        return series
-    square = _power(series.mul_low(series, length), exponent // 2, length)
-    return square.mul_low(series, length) if exponent % 2 else square
+    return Series(len(principal), principal + regular)

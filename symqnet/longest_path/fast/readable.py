@@ -1,4 +1,4 @@
-"""Moments in several symbols, as sums of short fractions where one fraction would fill pages.
+"""Results in several symbols, as sums of short fractions where one fraction would fill pages.
 
 The project is unfinished exactly while some activity is active. By inclusion and exclusion over the sets A
 of activities that can be active at once,
@@ -13,47 +13,78 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
-from functools import reduce
+from functools import cache, reduce
+from typing import TypeVar
 
 import sympy as sp
 
+from symqnet.algebra.exppoly import ExpPoly
 from symqnet.algebra.fields import Element
+from symqnet.algebra.formula_field import Formula, FormulaField, length
 from symqnet.algebra.function_field import FunctionField, TooLargeError
+from symqnet.errors import UnsupportedError
 from symqnet.longest_path.chain import build_chain
-from symqnet.longest_path.fast.budget import rough_count
+from symqnet.longest_path.fast import budget
+from symqnet.longest_path.fast.budget import Budget, rough_count
 from symqnet.longest_path.fast.exact import ExactSolver, stages
 from symqnet.longest_path.fast.parts import moments_of_sum, tally, unrolled
 from symqnet.longest_path.fast.whole import whole_chain
 from symqnet.longest_path.network import ActivityNetwork, members
 
+T = TypeVar("T")
+
 _MOST_STATES = 200
-_LONGEST = 20_000
-# The work, in the units of `FunctionField.limited`, that is spent in the hope of one short fraction.
-_HOPE = 1_000_000
-_MOST_TERMS = 300
+# Lengths count symbols and numbers. Up to the first, no shorter form is sought.
+_SHORT = 40
+_LONG = 20_000
+# The work, in the units of `FunctionField.limited`, that is spent in the hope of single fractions.
+_HOPE = 2_000_000
 
 
-class ReadableMoments:
-    """The shortest form that we know of each moment, for a solver over a field with symbols."""
+class Readable:
+    """The shortest form that we know of each result, over a real field with symbols."""
 
-    def __init__(self, solver: ExactSolver, field: FunctionField) -> None:
-        self._solver = solver
-        self._field = field
+    def __init__(self, field: FunctionField, limits: Budget, solver: ExactSolver) -> None:
+        self._field, self._budget, self._solver = field, limits, solver
+        self._formulas = FormulaField(field)
+        self._formula_solver = ExactSolver(self._formulas, limits, None)
+        self.distribution = cache(self._distribution)
         self._known: dict[tuple[ActivityNetwork, int], sp.Expr] = {}
+
+    def _hoping(self, find: Callable[[], T]) -> T | None:
+        with suppress(TooLargeError, UnsupportedError), self._field.limited(_HOPE):
+            return find()
+        return None
+
+    def _distribution(self, network: ActivityNetwork) -> ExpPoly:
+        """F(t), with each coefficient one fraction or, if that is shorter on the whole, a sum of products."""
+        if not network or whole_chain(network) or not all(g.is_Symbol for g in self._field.generators):
+            return self._solver.distribution(network)
+        canonical = self._hoping(lambda: self._solver.distribution(network))
+        lengths = [length(c) for c, _, _ in canonical.terms()] if canonical else [math.inf]
+        if canonical and max(lengths) <= _SHORT:
+            return canonical
+        job = budget.SYMBOLIC_DISTRIBUTION
+        with self._budget.metering(job, network, self._field):
+            function = self._formula_solver.distribution(network)
+        coefficients = [c for c, _, _ in function.terms()]
+        if canonical and sum(lengths) <= sum(c.length for c in coefficients):
+            return canonical
+        self._budget.admit_formulas(job, network, coefficients)
+        return function
 
     def moment(self, network: ActivityNetwork, order: int) -> sp.Expr:
         parts = tally(stages(network))
         if order == 1 or [count for _, count in parts] == [1]:
             return sp.Add(*(count * self._of_part(part, order) for part, count in parts))
-        if whole := self._one_fraction(lambda: self._solver.moments(network, order)[-1]):
-            return whole
+        whole = self._one_fraction(lambda: self._solver.moments(network, order)[-1])
         if order == 2:
-            return self.variance(network) + self.moment(network, 1) ** 2
-        lists = [[sp.S.One, *(self._of_part(part, k) for k in range(1, order + 1))] for part in stages(network)]
-        if math.comb(len(lists) + order - 1, order) > _LONGEST:
+            return _shortest(whole, self.variance(network) + self.moment(network, 1) ** 2)
+        if whole is not None or math.comb(len(stages(network)) + order - 1, order) > _LONG:
             return self._field.to_sympy(self._solver.moments(network, order)[-1])
+        lists = [[sp.S.One, *(self._of_part(part, k) for k in range(1, order + 1))] for part in stages(network)]
         return reduce(moments_of_sum, lists)[-1]
 
     def variance(self, network: ActivityNetwork) -> sp.Expr:
@@ -75,74 +106,58 @@ class ReadableMoments:
         if whole_chain(part):
             return self._field.to_sympy(moment())
         if (part, order) not in self._known:
-            small = rough_count(part).states <= _MOST_STATES
-            phases = unrolled(part)
-            forms = [self._by_antichains(way, order) for way in (phases, phases.reversed()) if small]
-            forms.append(self._one_fraction(moment))
+            forms = [self._one_fraction(moment)]
+            if rough_count(part).states <= _MOST_STATES:
+                forms += [self._by_antichains(way, order) for way in (unrolled(part), unrolled(part).reversed())]
             self._known[part, order] = _shortest(*forms) if any(forms) else self._by_modes(part, order)
         return self._known[part, order]
 
     def _one_fraction(self, find: Callable[[], Element]) -> sp.Expr | None:
-        with suppress(TooLargeError), self._field.limited(_HOPE):
-            element = find()
-            return self._field.to_sympy(element) if len(element.numerator) <= _MOST_TERMS else None
-        return None
+        element = self._hoping(find)
+        return self._field.to_sympy(element) if element is not None and length(element) <= _LONG else None
 
     def _by_modes(self, part: ActivityNetwork, order: int) -> sp.Expr:
-        """One fraction for each term of F(t)."""
-        terms = (1 - self._solver.distribution(part)).terms()
-        convert = self._field.to_sympy
+        """One term for each of F(t)."""
+        survival = 1 - self.distribution(part)
+        convert = survival.field.to_sympy
+        terms = survival.terms()
         return sp.Add(*(convert(c * (order * math.factorial(k + order - 1)) / a ** (k + order)) for c, k, a in terms))
 
     def _by_antichains(self, network: ActivityNetwork, order: int) -> sp.Expr | None:
-        terms, room = [], _LONGEST
-        for mask in _antichains(network):
-            nested, size = _occupation(network, mask, order)
-            if (room := room - size) < 0:
-                return None
-            short = self._one_fraction(lambda nested=nested: self._field.from_sympy(nested))  # type: ignore[misc]
-            terms.append((-1) ** (mask.bit_count() + 1) * math.factorial(order) * _shortest(short, nested))
-        return sp.Add(*terms)
+        terms, room = [], _LONG
+        with suppress(TooLargeError), self._field.limited(50 * _HOPE):
+            for mask in network.antichains()[1:]:
+                terms.append(self._occupation(network, mask, order) * (-1) ** (mask.bit_count() + 1))
+                if (room := room - terms[-1].length) < 0:
+                    return None
+            return sp.Add(*((term * math.factorial(order)).expr for term in terms))
+        return None
+
+    def _occupation(self, network: ActivityNetwork, mask: int, order: int) -> Formula:
+        """The integral of t^(order-1)/(order-1)! times the probability that all in `mask` are active at t."""
+        field = self._formulas
+        involved = reduce(int.__or__, (network.ancestors[i] for i in members(mask)), mask)
+        chain = build_chain(network.restricted(involved))
+        watched = sum(1 << k for k, i in enumerate(members(involved)) if mask >> i & 1)
+        inflow = defaultdict(lambda: field.zero, {(i, 1): field.from_sympy(p) for i, p in chain.initial})
+        found = field.zero
+        for i, (state, row) in enumerate(zip(chain.states, chain.transitions, strict=True)):
+            if state.finished & watched:
+                continue
+            total = field.from_sympy(sp.Add(*(rate for _, rate in row)))
+            for k in range(1, order + 1):
+                value = inflow[i, k] / total
+                inflow[i, k + 1] += value
+                for j, rate in row:
+                    inflow[j, k] += value * field.from_sympy(rate)
+            if state.finished | watched == (1 << len(chain.network)) - 1:
+                found += value
+        return found
 
 
 def _shortest(*forms: sp.Expr | None) -> sp.Expr:
-    return min((form for form in forms if form is not None), key=lambda form: sum(1 for _ in _leaves(form)))
+    def printed(form: sp.Expr) -> int:
+        # An exponent or a factor of -1 takes no room.
+        return sum(node.is_Atom and node != -1 for node in sp.preorder_traversal(form))
 
-
-def _leaves(expr: sp.Basic) -> Iterator[sp.Basic]:
-    """The symbols and numbers as they are printed: an exponent or a factor of -1 is not."""
-    return (node for node in sp.preorder_traversal(expr) if node.is_Atom and node != -1)
-
-
-def _antichains(network: ActivityNetwork) -> list[int]:
-    masks = [0]
-    for i, ancestors in enumerate(network.ancestors):
-        masks += [mask | 1 << i for mask in masks if not mask & ancestors]
-    return masks[1:]
-
-
-def _occupation(network: ActivityNetwork, mask: int, order: int) -> tuple[sp.Expr, int]:
-    """The integral of t^(order-1)/(order-1)! · P(all in `mask` are active at t), nested, and about its length."""
-    involved = reduce(int.__or__, (network.ancestors[i] for i in members(mask)), mask)
-    chain = build_chain(network.restricted(involved))
-    watched = sum(1 << k for k, i in enumerate(members(involved)) if mask >> i & 1)
-    # By state and order, the terms that flow in, each with its length.
-    inflow: dict[tuple[int, int], list[tuple[sp.Expr, int]]] = defaultdict(list)
-    for i, p in chain.initial:
-        inflow[i, 1].append((p, 1))
-    found = []
-    for i, (state, row) in enumerate(zip(chain.states, chain.transitions, strict=True)):
-        if state.finished & watched:
-            continue
-        total = sp.Add(*(rate for _, rate in row))
-        for k in range(1, order + 1):
-            size = len(row) + sum(length for _, length in inflow[i, k])
-            if size > _LONGEST:
-                return sp.S.Zero, size
-            value = sp.Add(*(term for term, _ in inflow[i, k])) / total
-            inflow[i, k + 1].append((value, size))
-            for j, rate in row:
-                inflow[j, k].append((sp.Mul(rate, value), size + 1))
-        if state.finished | watched == (1 << len(chain.network)) - 1:
-            found.append((value, size))
-    return sp.Add(*(value for value, _ in found)), sum(size for _, size in found)
+    return min((form for form in forms if form is not None), key=printed)

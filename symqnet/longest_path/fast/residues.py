@@ -28,7 +28,7 @@ from symqnet.longest_path.fast.whole import WholeChain, objects
 from symqnet.longest_path.fast.workers import spread
 
 _RATES_IN_A_TASK = 16
-_SAMPLED = 16
+_SAMPLED = 48
 
 
 def distribution(chain: WholeChain, executor: Executor | None) -> ExpPoly:
@@ -42,17 +42,18 @@ def distribution(chain: WholeChain, executor: Executor | None) -> ExpPoly:
     return ExpPoly(RATIONALS, (mode for modes in found for mode in modes)) * constant + 1
 
 
-def cost(chain: WholeChain) -> Cost:
-    """What `distribution` will take, judged from a sample of the rates."""
-    rates = chain.totals[:: math.ceil(len(chain.totals) / _SAMPLED)]
+def cost(chain: WholeChain) -> tuple[Cost, float]:
+    """What `distribution` will take, and the mean number of terms of a decay rate, judged from a sample of them."""
+    rates = np.random.default_rng(0).permutation(chain.totals)[:_SAMPLED]
     _, behind, ahead = _orders(chain.graph, rates)
     lengths = behind + ahead
     terms, results = (int(part.sum()) * len(chain.totals) / len(rates) for part in (lengths, lengths[-1]))
     # The fewer of the possible totals occur, the fewer factors their differences share.
     words = results * max(1.5, math.log2(int(chain.totals[-1])) - math.log2(len(chain.totals)) - 2) / 64
-    seconds = terms * (7e-7 + 1.5e-8 * words) + 5e-6 * results * len(chain.levels)
+    seconds = terms * (8e-7 + 2.5e-8 * words) + 5e-6 * results * len(chain.levels)
     held = 4 * chain.widest * int(lengths.max()) + 2 * results
-    return Cost(seconds, held * (80 + 16 * words) + 60 * chain.transitions * int(lengths.max()))
+    memory = held * (80 + 16 * words) + 60 * chain.transitions * int(lengths.max())
+    return Cost(seconds, memory), float(lengths[-1].mean())
 
 
 def _weights(chain: WholeChain) -> tuple[np.ndarray | None, fmpq]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -92,12 +92,15 @@ class WholeChain:
         return math.prod(self._denominators.values(), start=fmpz(1))
 
 
-def least_common_multiple(numbers: Iterable[Any]) -> fmpz:
-    # In pairs, so that most operands are short.
-    row = [fmpz(1), *map(fmpz, numbers)]
+def in_pairs(operation: Callable[[Any, Any], Any], row: list[Any]) -> Any:
+    """Like `reduce`, but neighbours first, so that most operands are short."""
     while len(row) > 1:
-        row = [*map(fmpz.lcm, row[::2], row[1::2]), *row[len(row) & ~1 :]]
+        row = [*map(operation, row[::2], row[1::2]), *row[len(row) & ~1 :]]
     return row[0]
+
+
+def least_common_multiple(numbers: Iterable[Any]) -> fmpz:
+    return in_pairs(fmpz.lcm, [fmpz(1), *map(fmpz, numbers)])
 
 
 def whole_chain(network: ActivityNetwork) -> tuple[sp.Expr, WholeChain] | None:

@@ -13,10 +13,10 @@ from symqnet.algebra.fields import RATIONALS, field_for
 from symqnet.distributions import PhaseType
 from symqnet.longest_path import backward
 from symqnet.longest_path.chain import build_chain
-from symqnet.longest_path.fast import antichains, moments, residues
-from symqnet.longest_path.fast.antichains import Antichains
+from symqnet.longest_path.fast import antichains, moments, residues, symbolic
 from symqnet.longest_path.fast.counting import count_states
 from symqnet.longest_path.fast.levels import StateSpace
+from symqnet.longest_path.fast.pairs import Antichains
 from symqnet.longest_path.fast.parts import lumped, unrolled
 from symqnet.longest_path.fast.whole import whole_chain
 from symqnet.longest_path.fast.workers import spread
@@ -30,10 +30,9 @@ def in_unit(function, unit):
     return type(function)(RATIONALS, ((a * unit, [c * unit**k for k, c in enumerate(p)]) for a, p in function.modes()))
 
 
-def by_antichains(network, field, executor=None):
-    phases = unrolled(network)
-    rates = [field.from_sympy(duration.rates[0]) for duration in phases.durations]
-    return antichains.distribution(Antichains(phases), field, rates, executor)
+def by_antichains(network, executor=None):
+    unit, chain = whole_chain(network)
+    return in_unit(antichains.distribution(Antichains(unrolled(network)), chain.rates, executor), unit)
 
 
 @settings(max_examples=60)
@@ -79,13 +78,13 @@ def test_residues(network):
 @settings(max_examples=80)
 @given(st.one_of(networks(durations(mixed=False), most=9), networks(st.builds(exponential, FEW), most=10)))
 def test_antichains(network):
-    assert by_antichains(network, RATIONALS) == plain(backward.distribution, network, RATIONALS)
+    assert by_antichains(network) == plain(backward.distribution, network, RATIONALS)
 
 
 @given(networks(durations(SYMBOLS, mixed=False), most=5, states=12))
 def test_antichains_in_symbols_and_surds(network):
     field = field_for([*network.parameters, sp.Symbol("a", positive=True)])
-    assert by_antichains(network, field) == plain(backward.distribution, network, field)
+    assert symbolic.distribution(unrolled(network), field) == plain(backward.distribution, network, field)
 
 
 def test_states_too_long_for_a_machine_word():
@@ -112,7 +111,7 @@ def test_any_executor_gives_the_same_terms(pool):
     expected = plain(backward.distribution, network, RATIONALS)
     with pool(2) as executor:
         assert residues.distribution(whole_chain(network)[1], executor) == expected
-        assert by_antichains(network, RATIONALS, executor) == expected
+        assert by_antichains(network, executor) == expected
 
 
 def test_a_failure_cancels_the_tasks_not_yet_begun():
