@@ -16,7 +16,10 @@ from symqnet.circulant.wording import (
     PAPER,
     beside,
     circulant,
+    conditions,
+    defined,
     i,
+    inflow_letter,
     j,
     k,
     m,
@@ -32,7 +35,7 @@ from symqnet.errors import UnsupportedError
 from symqnet.notation import BigOperator, Bracket, Infix, Name, Numeral
 from symqnet.result import Result
 
-_ALPHA, _PHI = Name("alpha"), Name("Phi")
+_PHI = Name("Phi")
 _U = sp.Symbol("u", positive=True)
 
 
@@ -137,7 +140,7 @@ def _numbers_step(ring: Ring) -> Step:
             "mean",
             "mean_number(j, t)",
         )
-    return Step("Numbers at the nodes", sentence, tuple(items), PAPER.at("equation (3.1)"))
+    return Step("Numbers at the nodes", sentence, tuple(items), PAPER.at("equation (3.1)"), conditions(items))
 
 
 def _sojourn_step(ring: Ring) -> Step:
@@ -160,21 +163,19 @@ def _poisson(mean: sp.Basic, count: sp.Basic) -> sp.Basic:
 
 def _total_step(ring: Ring) -> Step:
     whole, mean, total = ring.collapsed, Name("M", of=TIME), Name("Z", of=TIME)
-    rate = _ALPHA if ring.arrivals.total == _ALPHA.base else Infix("=", _ALPHA, ring.arrivals.total)
+    alpha = inflow_letter(ring)
+    rate = defined(alpha, ring.arrivals.total)
     sentence = text("Taken as a whole, the network is an infinite-server queue with the arrival rate {}.", rate)
     staying = Bracket("()", Infix("-", 1, Name("G", of=_U)))
-    items: list[Item] = [Equation(mean, beside(_ALPHA, sp.Integral(staying, (_U, 0, TIME))))]
+    items: list[Item] = [Equation(mean, beside(alpha, sp.Integral(staying, (_U, 0, TIME))))]
     if _has_closed_form(ring):
         items += results(lambda _: mean, lambda _: whole.newcomers(0, TIME), [0], "total-mean", "mean_total(t)")
     if ring.initial:
-        template = (
-            "The total {} is a Poisson number of mean {}, plus a binomial number of the {} initial customers with "
-            "probability {}."
-        )
+        template = "The total {} is the sum of a Poisson count of mean {} and a binomial one with parameters {} and {}."
         items.append(text(template, total, mean, ring.initial.total, Infix("-", 1, Name("G", of=TIME))))
     else:
         items.append(Equation(Bracket("P", Infix("=", total, n)), _poisson(mean, n), label="total"))
-    return Step("The total number", sentence, tuple(items), PAPER.at("equation (5.2)"))
+    return Step("The total number", sentence, tuple(items), PAPER.at("equation (5.2)"), conditions(items))
 
 
 def _fundamental() -> Name:
@@ -227,12 +228,13 @@ def _steady_step(ring: Ring) -> Step:
 
 
 def _occupation_step(ring: Ring) -> Step:
-    growth = Name("e", sup=beside(_ALPHA, _PHI))
+    alpha = inflow_letter(ring)
+    growth = Name("e", sup=beside(alpha, _PHI))
     sentence = text(
         "Empty periods of mean {} alternate with occupied ones of mean {}. The network is empty with probability {}, "
         "where {} is the mean sojourn time.",
-        *(1 / _ALPHA, Name("Theta"), Name("e", sup=-beside(_ALPHA, _PHI)), Infix("=", _PHI, ring.mean_sojourn())),
+        *(1 / alpha, Name("Theta"), Name("e", sup=-beside(alpha, _PHI)), Infix("=", _PHI, ring.mean_sojourn())),
     )
-    general = Infix("=", Name("Theta"), Infix("-", growth, 1) / _ALPHA)
+    general = Infix("=", Name("Theta"), Infix("-", growth, 1) / alpha)
     items = (Equation(general, ring.mean_occupation(), label="occupation", value=True),)
     return Step("Occupation time", sentence, items, PAPER.at("Section 5"), ring.way_out)

@@ -57,7 +57,7 @@ def neat(expr: sp.Expr) -> sp.Expr:
         return expr
     others = _other_atoms(expr)
     if not others:
-        whole = tidy(expr)
+        whole = _factored(expr)
         return whole if expr.is_number or length(whole) <= 1.3 * length(expr) else expr
     masks = {atom: sp.Dummy() for atom in sorted(others, key=sp.default_sort_key)}
     masked = expr.xreplace(masks)
@@ -68,8 +68,13 @@ def neat(expr: sp.Expr) -> sp.Expr:
         coefficient, product = term.as_independent(*masks.values(), as_Add=False)
         multiples[product].append(coefficient)
     atoms = {mask: atom for atom, mask in masks.items()}
-    collected = sp.Add(*(tidy(sp.Add(*parts)) * product.xreplace(atoms) for product, parts in multiples.items()))
+    collected = sp.Add(*(_factored(sp.Add(*parts)) * product.xreplace(atoms) for product, parts in multiples.items()))
     return min(collected, expr, key=length)
+
+
+def _factored(expr: sp.Expr) -> sp.Expr:
+    # Symbols that meet a number are probabilities, so a factor reads 1 - p - q and not p + q - 1.
+    return tidy(expr, [1 - sp.Add(*expr.free_symbols)])
 
 
 def _other_atoms(expr: sp.Expr) -> set[sp.Expr]:

@@ -36,8 +36,8 @@ def mode_transform(h: sp.Expr, r: sp.Expr, s: sp.Expr) -> sp.Expr:
     return (1 - h) / (s * (1 - r * h))
 
 
-class _SumOverRoots(sp.RootSum):
-    """SymPy cannot order two of its own whose coefficients hold radicals, and so cannot add them."""
+class RootSum(sp.RootSum):
+    """SymPy's class of this name, which cannot order or add two sums whose coefficients hold radicals."""
 
     def _hashable_content(self) -> tuple[sp.Basic, ...]:
         return self.args[:2]
@@ -135,10 +135,10 @@ class Poles:
             above, below = above * (weight * below.conjugate).re, Pair(below.re**2 + below.im**2)
         else:
             above *= weight.re
-        s = fresh("s", above, below.re, t)
+        s = fresh("s", t, r.expr, weight.expr, *self.holding.parameters)
         polynomial = sp.Poly(below.re.xreplace({S: s}), s)
         residue = above.xreplace({S: s}) / polynomial.diff(s).as_expr() / (s if integrated else 1)
-        return _SumOverRoots(polynomial, sp.Lambda(s, residue * sp.exp(s * t)), auto=False)
+        return RootSum(polynomial, sp.Lambda(s, residue * sp.exp(s * t)), auto=False)
 
     def ball(self, r: acb, t: arb, bits: int, *, integrated: bool) -> acb:
         """The mode or its integral at a number `t`, from the generator of the phases with each exit weighted by r."""

@@ -12,7 +12,21 @@ from symqnet.circulant.pairs import fresh, length
 from symqnet.circulant.poles import Poles, mode_transform
 from symqnet.circulant.ring import Ring
 from symqnet.circulant.walks import SemiMarkovWalk
-from symqnet.circulant.wording import PAPER, at_root, beside, i, j, k, m, n, over_modes, summed, transition
+from symqnet.circulant.wording import (
+    PAPER,
+    at_root,
+    beside,
+    conditions,
+    exit_letter,
+    i,
+    j,
+    k,
+    m,
+    n,
+    over_modes,
+    summed,
+    transition,
+)
 from symqnet.derivation import Equation, Item, Step, text
 from symqnet.distributions import TIME, Constant
 from symqnet.notation import Bracket, Infix, Name
@@ -34,8 +48,9 @@ def renewal_steps(ring: Ring, walk: SemiMarkovWalk) -> Iterator[Step]:
         "Each {} depends only on {} modulo {}, so the first row gives them all. {}",
         *(transition(i, j), Infix("-", j, i), ring.size, how),
     )
-    yield Step("Transition probabilities of this ring", sentence, transitions(ring), PAPER.at("equation (5.1)"))
-    yield _reduction_step()
+    items = transitions(ring)
+    yield Step("Transition probabilities of this ring", sentence, items, PAPER.at("equation (5.1)"), conditions(items))
+    yield _reduction_step(ring)
 
 
 def _moves(holding: Constant) -> Infix:
@@ -89,7 +104,7 @@ def _laplace(s: sp.Symbol) -> sp.Integral:
     return sp.Integral(beside(sp.exp(-s * TIME), _MODE), (TIME, 0, sp.oo))
 
 
-def _reduction_step() -> Step:
+def _reduction_step(ring: Ring) -> Step:
     s, sigma, value = sp.symbols("s sigma Lambda_k", positive=True)
     reduced = tidy(mode_transform(sigma / (s + sigma), value, s), [s + sigma - sigma * value])
     rate = tidy(s - 1 / reduced)
@@ -97,8 +112,12 @@ def _reduction_step() -> Step:
     sentence = text(
         "If the holding time were exponential with rate {}, the transform of each mode would cancel to a single pole. "
         "It is the eigenvalue {} of the Markov network with {} and {}, so the two networks would be the same.",
-        *(sigma, Infix("-", at_root("p"), Name("mu")), Infix("=", Name("lambda", m), beside(sigma, Name("theta", m)))),
-        Infix("=", Name("mu"), beside(sigma, Bracket("()", Infix("-", 1, total)))),
+        *(
+            sigma,
+            Infix("-", at_root("p"), exit_letter(ring)),
+            Infix("=", Name("lambda", m), beside(sigma, Name("theta", m))),
+        ),
+        Infix("=", exit_letter(ring), beside(sigma, Bracket("()", Infix("-", 1, total)))),
     )
     items = (Equation(_laplace(s), reduced, label="reduction"), Equation(_MODE, sp.exp(rate * TIME)))
     return Step("Reduction to the Markov network", sentence, items, PAPER.at("the closing remark"))

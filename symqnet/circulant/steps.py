@@ -22,6 +22,8 @@ from symqnet.circulant.wording import (
     at_root,
     beside,
     circulant,
+    defined,
+    exit_letter,
     i,
     j,
     k,
@@ -59,8 +61,8 @@ def steps(ring: Ring) -> Iterator[Step]:
         yield from renewal_steps(ring, walk)
     else:
         yield _generator_step(ring)
-        yield _fourier_step(walk.matrix, Name("U"), Infix("-", at_root("p"), Name("mu")))
-        yield _exponential_step()
+        yield _fourier_step(walk.matrix, Name("U"), Infix("-", at_root("p"), exit_letter(ring)))
+        yield _exponential_step(ring)
         sentence = text("Each {} depends only on {} modulo {}, so the first row gives them all.", _P, j - i, ring.size)
         yield Step("Transition probabilities of this ring", sentence, transitions(ring), PAPER.at("equation (3.3)"))
     yield from occupancy_steps(ring)
@@ -80,8 +82,7 @@ def _model_step(ring: Ring) -> Step:
             *(law, m, jump, ring.leaving),
         )
     else:
-        mu = Name("mu")
-        leaving = mu if ring.leaving == mu.base else Infix("=", mu, ring.leaving)
+        leaving = defined(exit_letter(ring), ring.leaving)
         moves = text("A customer moves {} steps clockwise at rate {}, and leaves at rate {}.", m, jump, leaving)
     sentence = text(
         "The ring has {} {}, numbered from 0. {} Customers arrive at node {} in a Poisson stream of rate {}, and {} "
@@ -111,7 +112,7 @@ def _generator_step(ring: Ring) -> Step:
         "Let {} be the probability that a customer at node {} at time 0 is at node {} at time {}. Then {} and {}. "
         "The generator {} is circulant, and the first row of {} holds the coefficients of the representer polynomial.",
         *(_P, i, j, TIME, Infix("=", Name("P", (), Sign("′"), TIME), beside(p, u))),
-        *(Infix("=", Name("P", of=0), Name("I")), u, Infix("+", u, beside(Name("mu"), Name("I")))),
+        *(Infix("=", Name("P", of=0), Name("I")), u, Infix("+", u, beside(exit_letter(ring), Name("I")))),
     )
     items = (circulant(u, ring.generator, "generator"), *_representer("p", ring.generator, ring.leaving))
     return Step("Generator", sentence, items, PAPER.at("equation (3.2)"))
@@ -153,8 +154,8 @@ def _fourier_step(matrix: Row, letter: Name, eigenvalue: sp.Basic) -> Step:
     return Step("Fourier diagonalization", sentence, tuple(items), PAPER.at("equations (2.2) to (2.4)"))
 
 
-def _exponential_step() -> Step:
-    decay = Name("e", sup=beside(-Name("mu"), TIME))
+def _exponential_step(ring: Ring) -> Step:
+    decay = Name("e", sup=beside(-exit_letter(ring), TIME))
     a, b = Name("u", k), Name("v", k)
 
     def part(function: sp.FunctionClass) -> sp.Basic:

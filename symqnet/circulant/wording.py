@@ -9,11 +9,13 @@ from typing import Any
 import sympy as sp
 
 from symqnet.circulant.pairs import length
+from symqnet.circulant.ring import Ring
 from symqnet.circulant.rows import Row
-from symqnet.derivation import Equation, Item, Source, text
+from symqnet.derivation import Equation, Item, Source, Text, text
 from symqnet.distributions import TIME
 from symqnet.errors import UnsupportedError
 from symqnet.notation import BigOperator, Bracket, Infix, Name, Sign
+from symqnet.result import nonzero_assumptions
 
 PAPER = Source(
     "Parthasarathy, Selvaraju and Manimaran",
@@ -54,6 +56,32 @@ def over_modes(function: sp.Basic) -> Infix:
 
 def at_root(polynomial: str) -> Name:
     return Name(polynomial, of=Name("w", sup=k))
+
+
+def exit_letter(ring: Ring) -> Name:
+    return _letter("mu", "out", ring.leaving, ring)
+
+
+def inflow_letter(ring: Ring) -> Name:
+    return _letter("alpha", "all", ring.arrivals.total, ring)
+
+
+def _letter(name: str, tag: str, value: sp.Expr, ring: Ring) -> Name:
+    """The paper's letter for `value`, with a tag if the model uses that letter for something else."""
+    plain = Name(name)
+    taken = plain.base in ring.walk.free_symbols | ring.arrivals.free_symbols | ring.initial.free_symbols
+    return Name(name, tag) if taken and value != plain.base else plain
+
+
+def defined(letter: Name, value: sp.Expr) -> sp.Basic:
+    """letter = value, unless the value is that letter."""
+    return letter if value == letter.base else Infix("=", letter, value)
+
+
+def conditions(items: Iterable[Item]) -> tuple[Text, ...]:
+    """That the denominators in these equations are not zero, for those that could be."""
+    equations = [item for item in items if isinstance(item, Equation) and item.right.is_Add]
+    return nonzero_assumptions(sp.Tuple(*(equation.right for equation in equations)))
 
 
 def circulant(left: sp.Basic, row: Row, label: str) -> Item:
@@ -100,7 +128,7 @@ def _named_rates(formulas: sp.Tuple) -> tuple[dict[sp.Expr, sp.Expr], tuple[tupl
         phase, moving = function.args[0].as_independent(TIME, as_Add=True)
         way, letter = (-1, "kappa") if isinstance(function, sp.exp) else (1, "omega")
         rate = way * moving / TIME
-        if not rate.has(TIME) and length(rate) > 8:
+        if not rate.has(TIME) and (length(rate) > 8 or rate.has(sp.cos, sp.sin)):
             name = names[letter].setdefault(rate, Name(letter, len(names[letter]) + 1))
             shorter[function] = function.func(way * name * TIME + phase, evaluate=False)
     return shorter, tuple((name, rate) for known in names.values() for rate, name in known.items())

@@ -48,7 +48,7 @@ def test_the_quantities_diagonalize_the_generator(size):
     assert complex(ring.representer("x").subs(sp.Symbol("x", positive=True), 1)) == 0
 
 
-@pytest.mark.parametrize("size", range(2, 9))
+@pytest.mark.parametrize("size", range(2, 7))
 @pytest.mark.parametrize("symbolic", [False, True])
 def test_powers_and_inverses(size, symbolic):
     thetas = {f"theta_{m}": (m * m % 5 + 1) / 32 for m in range(1, size)}

@@ -116,3 +116,9 @@ def test_a_node_not_yet_reached_has_probability_exactly_zero():
 def test_work_past_the_limit_is_refused():
     with pytest.raises(SymqnetError, match="earlier time"):
         ring("weibull(alpha=1, beta=2)").transition(0, 1, 10**12)
+
+
+def test_gamma_holding_at_a_late_time_against_scipy():
+    ends = np.array([1, *stats.gamma(1.5 * np.arange(1, 400)).cdf(300)])
+    expected = 0.99 ** np.arange(399) @ -np.diff(ends)
+    assert 1 - value(ring("gamma(shape=1.5, rate=1)", [0.99]).sojourn_cdf(300)) == pytest.approx(expected, rel=1e-11)

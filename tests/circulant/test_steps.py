@@ -4,6 +4,7 @@ import sympy as sp
 import symqnet
 from symqnet.circulant.model import Circulant
 from symqnet.derivation import Equation
+from symqnet.notation import Infix, Name
 from tests.circulant.oracles import value
 
 
@@ -72,3 +73,11 @@ def test_the_reduction_to_the_markov_network_is_computed():
 def test_with_no_way_out_the_derivation_says_so():
     titles = [step.title for step in Circulant(**markov([1], 0)).derive().steps]
     assert titles[-1] == "No steady state"
+
+
+def test_a_letter_that_the_model_uses_otherwise_is_tagged():
+    ring = Circulant(jump_rates=[1], exit_rate="2*mu", arrival_rates=["alpha", "alpha"])
+    steps = ring.derive().steps
+    definitions = [part for step in steps for part in step.sentence.parts if isinstance(part, Infix)]
+    assert Infix("=", Name("mu", "out"), 2 * symqnet.symbol("mu")) in definitions
+    assert Infix("=", Name("alpha", "all"), 2 * symqnet.symbol("alpha")) in definitions

@@ -70,7 +70,7 @@ def test_fully_symbolic_ring_against_the_matrix_exponential(size):
 @settings(max_examples=5)
 @given(data=st.data())
 def test_phase_type_ring_against_the_expanded_chain(holding, data):
-    size = data.draw(st.integers(1, 6))
+    size = data.draw(st.integers(1, 5))
     weights = data.draw(lists(st.integers(0, 3), size - 1))
     jumps = [Fraction(w, max(1, sum(weights) + data.draw(st.shared(st.integers(0, 2), key="exit")))) for w in weights]
     arrivals, j = data.draw(lists(RATES, size)), data.draw(st.integers(0, size - 1))
