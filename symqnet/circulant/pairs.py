@@ -87,6 +87,8 @@ def _other_atoms(expr: sp.Expr) -> set[sp.Expr]:
 def looks_negative(value: sp.Expr) -> bool:
     """Whether `value` is negative or, if that depends on the symbols, reads better with its sign changed."""
     way = direction(value)
+    if way is None and (constant := value.as_coeff_Add()[0]):
+        return bool(constant < 0)
     return value.could_extract_minus_sign() if way is None else way == -1
 
 
