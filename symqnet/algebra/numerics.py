@@ -16,6 +16,8 @@ from symqnet.algebra.computed import Computed
 from symqnet.algebra.quadrature import Function
 from symqnet.errors import UnsupportedError
 
+_MOST_EXTRA_BITS = 8192
+
 
 def _log(x: arb) -> arb:
     """At zero, a number so far below zero that it gives the limit."""
@@ -49,6 +51,25 @@ def compiled(expr: sp.Expr, variable: sp.Symbol) -> Function:
         return _compile(expr, variable)
 
     return lambda x: build(ctx.prec)(x)
+
+
+def steadied(function: Function) -> Function:
+    """`function`, worked again with more bits wherever its terms cancel, so that its absolute error is small."""
+    extra = 64
+
+    def value(x: arb) -> arb:
+        nonlocal extra
+        bits, ball = ctx.prec, function(x)
+        while ball.is_finite() and ball.rad() > (1 + abs(ball.mid())) * arb((1, 12 - bits)):
+            with ctx.workprec(bits + extra):
+                # Cancellation magnifies the radius of x too, so each end is taken alone.
+                low, high = function(x.lower()), function(x.upper())
+            if low.rad() < (1 + abs(low.mid())) * arb((1, -bits)) or extra >= _MOST_EXTRA_BITS:
+                return low.union(high)
+            extra *= 2
+        return ball
+
+    return value
 
 
 def _compile(expr: sp.Expr, variable: sp.Symbol) -> Function:

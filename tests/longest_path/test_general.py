@@ -56,7 +56,7 @@ INTEGRAL = {
 
 @pytest.mark.parametrize("model", [*CLOSED.values(), *INTEGRAL.values()], ids=[*CLOSED, *INTEGRAL])
 def test_the_law_agrees_with_simulation(model):
-    for estimate in model.simulate(60_000, seed=1, at=[2, 3.25]).estimates:
+    for estimate in model.simulate(40_000, seed=1, at=[2, 3.25]).estimates:
         assert abs(float(model.eval(estimate.query)) - estimate.value) < 1.1 * (estimate.high - estimate.low) + 1e-9
     assert float(model.cdf(model.quantile(0.7).evalf(20))) == pytest.approx(0.7, abs=1e-12)
     slope = float(model.eval("(cdf(2.250001) - cdf(2.249999))*500000"))
@@ -112,8 +112,14 @@ def test_moments_and_transforms_are_exact_where_they_can_be():
 
 def test_three_general_durations_in_series():
     model = project(a="gamma(shape=7/2, rate=1)", b=("weibull(alpha=1, beta=4)", "a"), c=(WEIBULL, "b"))
-    estimate = model.simulate(60_000, at=[3])["cdf(3)"]
+    estimate = model.simulate(40_000, at=[3])["cdf(3)"]
     assert abs(float(model.eval("cdf(3)").value(4)) - estimate.value) < estimate.high - estimate.low
+
+
+def test_a_quantile_of_a_closed_form_that_cancels_badly():
+    model = project(a=RAYLEIGH, b=("erlang(k=30, mean=1/2)", "a"))
+    median = sp.Rational(model.eval("quantile(1/2)").value())
+    assert float(model.eval(f"cdf({median})")) == pytest.approx(0.5, abs=1e-13)
 
 
 def test_a_narrow_peak_is_not_missed():

@@ -15,7 +15,7 @@ from symqnet.algebra.computed_field import workable_field
 from symqnet.algebra.convolution import total
 from symqnet.algebra.curves import Curve, at_time, compare, fresh_variable
 from symqnet.algebra.fields import Field, tidy
-from symqnet.algebra.numerics import collapsed, compiled, computed, in_order, real_ball
+from symqnet.algebra.numerics import collapsed, compiled, computed, in_order, real_ball, steadied
 from symqnet.algebra.quadrature import INFINITY, Function, quadrature
 from symqnet.algebra.roots import increasing_root
 from symqnet.algebra.zero import sign
@@ -123,7 +123,7 @@ class NetworkLaw(Law):
         return self._compiled()
 
     def _compiled(self) -> Functions:
-        return Functions(*(compiled(self.formula(kind), TIME) for kind in ("cdf", "survival", "pdf")))
+        return Functions(*(steadied(compiled(self.formula(kind), TIME)) for kind in ("cdf", "survival", "pdf")))
 
     @property
     def fast_functions(self) -> Functions:
