@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import lru_cache, reduce
 from typing import Any
 
@@ -148,7 +148,10 @@ class _Walk:
             values = {**self.values, variable: arb(x)}
             return to_mpf(refine(body, self.bits, values, most=8 * self.bits).real)
 
-        return integrate(integrand, [point(low), point(high)], self.bits)
+        ends = point(low), point(high)
+        corners = {point(x) for x in _corners(body, variable) if x.free_symbols <= self.values.keys()}
+        inside = sorted((x for x in corners if min(ends) < x < max(ends)), reverse=ends[0] > ends[1])
+        return integrate(integrand, [ends[0], *inside, ends[1]], self.bits)
 
     def _finite_series(self, expr: sp.Sum | sp.Product) -> acb:
         *inner, (index, low, high) = expr.limits
@@ -162,12 +165,32 @@ class _Walk:
         return acb(sum(terms) if isinstance(expr, sp.Sum) else math.prod(terms))
 
 
+def _corners(body: sp.Expr, variable: sp.Symbol) -> Iterator[sp.Expr]:
+    """Where the conditions in `body` that are linear in `variable` turn."""
+    for condition in body.atoms(sp.Rel):
+        gap = condition.lhs - condition.rhs
+        if (slope := gap.diff(variable)) != 0 and not slope.has(variable):
+            yield -gap.subs(variable, 0) / slope
+
+
 def _lower_gamma(s: acb, x: acb) -> acb:
-    if not s.real > abs(x) > 20:
+    """For a large real x, Arb may pick a series that loses every digit."""
+    a, y = s.real, x.real
+    if not (s.imag == 0 and x.imag == 0 and a > 0 and y > 20):
         return x.gamma_lower(s)
-    # Here Arb would pick an asymptotic series that loses every digit. Kummer's has positive terms.
-    terms = 2 * ctx.prec + 2 * math.isqrt(int(float(abs(x))) * ctx.prec)
-    return x**s * (-x).exp() / s * x.hypgeom([1], [s + 1], n=terms)
+    front = y**a * (-y).exp()
+    if a < y - 3 * (y * ctx.prec).sqrt():
+        # The upper part is below front/(y - a), which is less than a rounding error.
+        return acb(a.gamma() - (front / (y - a)).union(0))
+    # Kummer's series has positive terms, and its rest is below a geometric series.
+    total = term = arb(1)
+    k = 1
+    while not (a + k > y and term < total * arb((1, -ctx.prec))):
+        if term.rel_accuracy_bits() < 1 or k > 10**6:
+            return x.gamma_lower(s)
+        term *= y / (a + k)
+        total, k = total + term, k + 1
+    return acb(front / a * total.union(total + term * y / (a + k - y)))
 
 
 @lru_cache(maxsize=1024)

@@ -60,8 +60,8 @@ class Computed(sp.AtomicExpr):
         return sp.Float(to_mpf(self.ball(max(prec, 64))), precision=prec)
 
     def _sympystr(self, printer: object) -> str:
-        certain = int(self.ball(64).rel_accuracy_bits() * 0.30103)
-        return str(self.evalf(max(1, min(15, certain))))
+        certain = int(self.ball(80).rel_accuracy_bits() * 0.30103)
+        return mpmath.nstr(to_mpf(self.ball(80)), max(1, min(15, certain)), strip_zeros=False)
 
     def _pythoncode(self, printer: object) -> str:
         return repr(float(self))

@@ -12,6 +12,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import ExitStack
 from importlib import import_module
 from typing import NoReturn
 
@@ -80,7 +81,7 @@ def main(words: Sequence[str] | None = None) -> int:
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     arguments = _parse(sys.argv[1:] if words is None else words)
     try:
-        with warnings.catch_warnings(), showing_progress():
+        with warnings.catch_warnings(), showing_progress(), ExitStack() as arguments.resources:
             warnings.simplefilter("default", ApproximationWarning)
             warnings.showwarning = _warn
             status = arguments.run(arguments)

@@ -29,6 +29,9 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help="give a parameter a value")
     parser.add_argument("--symbolic", action="append", default=[], metavar="NAME", help="keep a parameter as a symbol")
     parser.add_argument("--max-states", type=positive_integer, metavar="N", help="the most states to solve for")
+    parser.add_argument(
+        "--jobs", type=positive_integer, metavar="N", help="processes for a large project (default: up to 4)"
+    )
 
 
 def assignments(words: list[str], option: str) -> dict[str, str]:
@@ -43,7 +46,9 @@ def assignments(words: list[str], option: str) -> dict[str, str]:
 
 
 def open_model(arguments: argparse.Namespace) -> Model:
-    from symqnet.readers import load
+    from symqnet.cli.workers import worker_pool
+    from symqnet.model.base import Options
+    from symqnet.readers import read_model
 
     path = arguments.model
     if path in example_paths() and not Path(path).is_file():
@@ -53,6 +58,6 @@ def open_model(arguments: argparse.Namespace) -> Model:
     values = assignments(arguments.set, "--set")
     if both := sorted(set(values) & set(arguments.symbolic)):
         raise InputError(f"{both[0]} is given to both --set and --symbolic")
-    model = load(path, set=values, symbolic=arguments.symbolic)
-    numeric = getattr(arguments, "numeric", False)
-    return model.using(numeric=numeric, max_states=arguments.max_states) if numeric or arguments.max_states else model
+    executor = arguments.resources.enter_context(worker_pool(getattr(arguments, "jobs", None)))
+    options = Options(getattr(arguments, "numeric", False), arguments.max_states, executor)
+    return read_model(str(path), {**values, **dict.fromkeys(arguments.symbolic)}, options)

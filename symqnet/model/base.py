@@ -161,9 +161,12 @@ class Model(Displayable, ABC):
         """This model with the named parameters kept as symbols."""
         return self.set(dict.fromkeys(names))
 
-    def using(self, *, numeric: bool = False, max_states: int | None = None, executor: Executor | None = None) -> Self:
+    def using(
+        self, *, numeric: bool | None = None, max_states: int | None = None, executor: Executor | None = None
+    ) -> Self:
         """This model with floating point for large work, another limit on states, or a pool to work in."""
-        options = Options(numeric, max_states, executor)
+        given: dict[str, Any] = {"numeric": numeric, "max_states": max_states, "executor": executor}
+        options = replace(self._options, **{name: value for name, value in given.items() if value is not None})
         return self._create(self._description, self._changes, options, self._origin, self._notes)
 
     def eval(self, query: str) -> Result:

@@ -33,7 +33,11 @@ def load(
 
     `set` gives values to parameters, and `symbolic` names those to keep as symbols.
     """
-    origin = os.fspath(path)
+    freed = dict.fromkeys([symbolic] if isinstance(symbolic, str) else symbolic)
+    return read_model(os.fspath(path), {**(set or {}), **freed}, Options())
+
+
+def read_model(origin: str, changes: Mapping[Any, object], options: Options) -> Model:
     reader = import_module(f"symqnet.readers.{_READERS.get(Path(origin).suffix.lower(), 'toml')}")
     with located(origin):
         description, notes = reader.read(read_bytes(Path(origin)))
@@ -42,8 +46,7 @@ def load(
             problem = "the key 'kind' is missing" if kind is None else f"kind cannot be {describe(kind)}"
             raise InputError(f"{problem}; choose from {', '.join(KINDS)}")
         cls = model_class(kind)
-    changes = {**(set or {}), **dict.fromkeys([symbolic] if isinstance(symbolic, str) else symbolic)}
-    return cls._create(description, changes, Options(), origin, notes)
+    return cls._create(description, changes, options, origin, notes)
 
 
 def example(name: str) -> Model:

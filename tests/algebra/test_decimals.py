@@ -30,6 +30,8 @@ def test_rationals_round_as_the_decimal_module_does(p, q, digits):
         sp.exp(25_000_000) * sp.erfc(5000),
         sp.uppergamma(sp.Rational(7, 2), 3) * sp.lowergamma(sp.Rational(1, 3), 2),
         sp.lowergamma(sp.Rational(2201, 2), 1000, evaluate=False),
+        sp.lowergamma(1010, 1000, evaluate=False),
+        sp.lowergamma(sp.Rational(7, 3), 5000, evaluate=False),
         sp.cos(2 * sp.pi / 7) * sp.log(3) + sp.EulerGamma,
         sp.CRootOf(x**5 - x - 1, 0),
         sp.im(sp.CRootOf(x**3 - x - 1, 2)),
@@ -62,3 +64,8 @@ def test_a_root_to_many_digits_leaves_the_precision_as_it_was():
     root = Computed(lambda bits: increasing_root(lambda t, _: t.exp() - 1000, bits))
     assert decimal(root, 100) == decimal(sp.log(1000), 100)
     assert (ctx.prec, mpmath.mp.prec) == before
+
+
+def test_an_integral_does_not_miss_a_narrow_case():
+    spike = sp.Piecewise((0, x < 7), (10**9, x < 7 + sp.Rational(1, 10**9)), (0, True))
+    assert decimal(sp.Integral(spike + sp.exp(-x), (x, 0, sp.oo)), 10) == "2.000000000"
