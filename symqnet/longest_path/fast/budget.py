@@ -25,16 +25,16 @@ class Job(NamedTuple):
     way_out: str
 
 
-_FLOATING = "use simulate, or --numeric, which takes up to 20,000,000 states for a moment and 6,000,000 for cdf(10)"
-_VALUES = "give rational values with --set, or use --numeric or simulate with any numbers"
+_FLOATING = "use simulate, or --numeric for values at numbers (up to {:,} states)"
+_VALUES = "give rational values with --set, or any numbers with --numeric or simulate"
 
 LISTING = Job("listing the states", 100_000, "use state_count or simulate")
-DISTRIBUTION = Job("the exact distribution", 100_000, _FLOATING)
-MOMENTS = Job("an exact moment or transform", 1_000_000, _FLOATING)
-SYMBOLIC_DISTRIBUTION = Job("the distribution in symbols or irrational numbers", 1_000, _VALUES)
-SYMBOLIC_MOMENTS = Job("a moment or transform in symbols or irrational numbers", 5_000, _VALUES)
 NUMERIC_DISTRIBUTION = Job("the numeric distribution", 6_000_000, "use simulate")
 NUMERIC_MOMENTS = Job("a numeric moment or transform", 20_000_000, "use simulate")
+DISTRIBUTION = Job("the exact distribution", 100_000, _FLOATING.format(NUMERIC_DISTRIBUTION.most))
+MOMENTS = Job("an exact moment or transform", 1_000_000, _FLOATING.format(NUMERIC_MOMENTS.most))
+SYMBOLIC_DISTRIBUTION = Job("the distribution in symbols or irrational numbers", 1_000, _VALUES)
+SYMBOLIC_MOMENTS = Job("a moment or transform in symbols or irrational numbers", 5_000, _VALUES)
 
 MOST_SECONDS = 600
 MOST_BYTES = 3e9

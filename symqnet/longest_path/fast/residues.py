@@ -182,7 +182,10 @@ def _divide(x: list[np.ndarray], gaps: np.ndarray) -> fmpz:
         n = len(terms)
         last[:n] = terms * power[:n] - last[:n]
         power[:n] *= gaps[:n]
-    growth = reduce(fmpz.lcm, (power // objects(map(fmpz.gcd, last, power))).tolist())
+    remainders = last % power
+    inexact = np.flatnonzero(remainders)
+    missing = power[inexact] // objects(map(fmpz.gcd, remainders[inexact], power[inexact]))
+    growth = reduce(fmpz.lcm, missing.tolist(), fmpz(1))
     g = objects([growth])
     last *= g
     last //= power

@@ -132,7 +132,7 @@ class Uniformized:
             weight *= mean / k
         if len(terms) > mean:
             # Past their peak the weights fall faster than a geometric series.
-            tail = weight.union(weight / (1 - mean / (len(terms) + 1)))
+            tail = tail.intersection(weight.union(weight / (1 - mean / (len(terms) + 1))))
         # Later terms differ from their limit by no more than was left at the last of these.
         gap = arb(0).union(self._sequences["survival"][len(terms) - 1])
         rest = tail * (1 - gap if curve == "cdf" else gap)

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import Executor, as_completed
+from concurrent.futures import BrokenExecutor, Executor, as_completed
 from typing import Any, TypeVar
 
+from symqnet.errors import UnsupportedError
 from symqnet.progress import track
 
 T = TypeVar("T")
@@ -23,6 +24,8 @@ def spread(
             futures.append(executor.submit(function, *task))
         for future in track(as_completed(futures), description, len(futures)):
             future.result()
+    except BrokenExecutor:
+        raise UnsupportedError("a worker ended before its task did, perhaps for want of memory") from None
     finally:
         for future in futures:
             future.cancel()
