@@ -23,8 +23,8 @@ if TYPE_CHECKING:
     from symqnet.product_form.open import OpenNetwork
     from symqnet.readers import example, load
     from symqnet.report import render, save
-    from symqnet.report.macros import export
-    from symqnet.report.plots import plot
+    from symqnet.report.figures.plots import plot
+    from symqnet.report.writers.macros import export
     from symqnet.result import Result
     from symqnet.verification import verify, verify_formula
 
@@ -66,9 +66,9 @@ _HOMES = {
     "Result": "result",
     "SymqnetError": "errors",
     "example": "readers",
-    "export": "report.macros",
+    "export": "report.writers.macros",
     "load": "readers",
-    "plot": "report.plots",
+    "plot": "report.figures.plots",
     "render": "report",
     "save": "report",
     "symbol": "algebra.expressions",

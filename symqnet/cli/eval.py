@@ -35,7 +35,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from symqnet.report import json_format, text_format
+    from symqnet.report.writers import json_format, text_format
 
     check_output(arguments)
     model, format = open_model(arguments), output_format(arguments)

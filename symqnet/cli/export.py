@@ -39,7 +39,7 @@ def _named(words: list[str]) -> dict[str, str]:
 
 def run(arguments: argparse.Namespace) -> int:
     from symqnet.readers.files import decode, read_bytes
-    from symqnet.report.macros import export, stale_names
+    from symqnet.report.writers.macros import export, stale_names
 
     if arguments.check and arguments.output is None:
         raise InputError("--check needs the file to check; give it with -o")

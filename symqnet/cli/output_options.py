@@ -52,7 +52,7 @@ def style_options(arguments: argparse.Namespace) -> dict[str, Any]:
 def check_notation(arguments: argparse.Namespace, model: Model, subject: Subject) -> None:
     """Refuse a --notation for a name that would never print, which is most likely a slip."""
     from symqnet.algebra.syntax import canonical_name
-    from symqnet.report.symbols import symbol_names
+    from symqnet.report.formulas.symbols import symbol_names
 
     if names := assignments(arguments.notation, "--notation"):
         known = sorted({*model.parameters, *symbol_names(subject)})
@@ -95,6 +95,6 @@ def check_output(arguments: argparse.Namespace) -> None:
     if os.path.isfile(target) and os.path.isfile(model) and target.samefile(model):
         raise InputError(f"{target} is the model itself; write to another file")
     if output_format(arguments) == "pdf":
-        from symqnet.report.pdf import engine
+        from symqnet.report.writers.pdf import engine
 
         engine()

@@ -25,7 +25,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from symqnet.report.plots import plot
+    from symqnet.report.figures.plots import plot
 
     options = {name: getattr(arguments, name) for name in ("against", "low", "high", "title")}
     plot(open_model(arguments), *arguments.queries, path=arguments.output, **options)

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import os
-from dataclasses import replace
-from importlib import import_module
+from collections.abc import Callable
 from pathlib import Path
-from types import ModuleType
 from typing import Any, TypeAlias
 
 import sympy as sp
@@ -16,10 +14,35 @@ from symqnet.errors import InputError, unknown
 from symqnet.formats import DOCUMENT_FORMATS, RESULT_FORMATS, format_of
 from symqnet.model.base import Model
 from symqnet.report import files
+from symqnet.report.formulas import printers
 from symqnet.report.style import RESULT, Style, make_style
+from symqnet.report.writers import (
+    html_format,
+    json_format,
+    latex_format,
+    markdown_format,
+    pdf,
+    python_format,
+    text_format,
+)
 from symqnet.result import Result
 
 Subject: TypeAlias = Derivation | Model | Result | sp.Basic | list[Result]
+
+_DOCUMENTS = {
+    "text": text_format.document,
+    "latex": latex_format.document,
+    "markdown": markdown_format.document,
+    "html": html_format.document,
+    "json": json_format.document,
+}
+_RESULTS: dict[str, Callable[[list[Result], Style], str]] = {
+    "text": text_format.results,
+    "latex": latex_format.results,
+    "mathml": html_format.results,
+    "python": lambda answers, _: python_format.results(answers),
+    "json": json_format.results,
+}
 
 
 def render(subject: Subject, format: str = "text", **options: Any) -> str:
@@ -40,11 +63,11 @@ def render(subject: Subject, format: str = "text", **options: Any) -> str:
         if format not in DOCUMENT_FORMATS:
             raise InputError(f"{format} is a format of results; a derivation has {', '.join(DOCUMENT_FORMATS)}")
         style = make_style(**({"digits": RESULT.digits} if format == "json" else {}) | options)
-        return _writer(format).document(_derivation(subject), style)
+        return _DOCUMENTS[format](_derivation(subject), style)
     style = make_style(**{"digits": RESULT.digits, "full": True} | options)
     if format == "text" and isinstance(subject, sp.Basic | sp.MatrixBase):
-        return import_module("symqnet.report.printers").plain(_results(subject)[0].expr, style)
-    code = _formulas(_results(subject), format, style)
+        return printers.plain(_results(subject)[0].expr, style)
+    code = _RESULTS[format](_results(subject), style)
     # One formula is ready to stand inside other text.
     return code if isinstance(subject, list) or format in ("json", "python") else code.rstrip("\n")
 
@@ -56,30 +79,16 @@ def save(subject: Subject, path: str | os.PathLike[str], format: str | None = No
     """
     format = format_of(path, format)
     if format == "pdf":
-        pdf = import_module("symqnet.report.pdf")
         if options.get("fragment"):
             raise InputError("a fragment cannot be made into a PDF; write a .tex file")
         pdf.engine()
         files.write(path, pdf.compiled(render(_derivation(subject), "latex", **options)))
     elif format == "markdown":
         target = Path(path)
-        for name, content in _writer(format).files(_derivation(subject), make_style(**options), target.name).items():
+        for name, content in markdown_format.files(_derivation(subject), make_style(**options), target.name).items():
             files.write(target.parent / name, content)
     else:
         files.write(path, render(subject, format, **options).removesuffix("\n") + "\n")
-
-
-def _writer(format: str) -> ModuleType:
-    # Figures and MathML take time to import, and most runs print a line of text.
-    return import_module(f"symqnet.report.{format}_format")
-
-
-def _formulas(answers: list[Result], format: str, style: Style) -> str:
-    if format == "mathml":
-        mathml, printers = import_module("symqnet.report.mathml"), import_module("symqnet.report.printers")
-        style = replace(style, word=mathml.word)
-        return "".join(mathml.mathml(printers.latex(answer.expr, style)) + "\n" for answer in answers)
-    return _writer(format).results(answers) if format == "python" else _writer(format).results(answers, style)
 
 
 def _results(subject: object) -> list[Result]:

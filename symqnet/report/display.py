@@ -11,9 +11,9 @@ from symqnet.derivation import Derivation, Table, Text, listing, text
 from symqnet.model.base import Model
 from symqnet.model.simulation import Simulation
 from symqnet.notation import Infix
-from symqnet.report import html_format, markdown_format, text_format
-from symqnet.report.equations import Block, Display, result_blocks
+from symqnet.report.formulas.equations import Block, Display, result_blocks
 from symqnet.report.style import DOCUMENT, RESULT
+from symqnet.report.writers import html_format, markdown_format, text_format
 from symqnet.result import Result
 
 _MOST_DRAWN = 40

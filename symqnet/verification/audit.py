@@ -14,9 +14,9 @@ from symqnet.algebra.computed import Computed
 from symqnet.derivation import Derivation, Equation, Item, Step, Table, Text, listing, text
 from symqnet.display import Displayable
 from symqnet.errors import SymqnetError
-from symqnet.report.printers import latex, plain
-from symqnet.report.sympy_syntax import sympy_syntax
-from symqnet.report.text_format import cell
+from symqnet.report.formulas.printers import latex, plain
+from symqnet.report.formulas.sympy_syntax import sympy_syntax
+from symqnet.report.writers.text_format import cell
 from symqnet.result import Result
 from symqnet.verification.checking import Checked
 from symqnet.verification.claims import Claim
@@ -124,7 +124,7 @@ class Finding(Displayable):
 
     def _record(self, digits: int) -> dict[str, Any]:
         checked, result = self._checked, self.result
-        witness = checked.outcome.witness
+        witness = checked.outcome.witness or Table((), ())
         try:
             value = result.value(digits)
         except SymqnetError:
@@ -143,7 +143,7 @@ class Finding(Displayable):
             "reason": self.reason,
             "witness": [
                 {cell(name).lower(): cell(content) for name, content in zip(witness.header, row, strict=True)}
-                for row in (witness.rows if witness else ())
+                for row in witness.rows
             ],
             "expr": sympy_syntax(result.expr),
             "latex": latex(result.expr),

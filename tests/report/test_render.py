@@ -14,8 +14,8 @@ from symqnet.formats import DOCUMENT_FORMATS, RESULT_FORMATS
 from symqnet.notation import Name
 from symqnet.result import Result
 from tests.report import odd_text
-from tests.report.formulas import HUGE, mu
-from tests.report.test_latex_format import derived
+from tests.report.shapes import HUGE, mu
+from tests.report.writers.test_latex_format import derived
 
 
 @pytest.mark.parametrize("name", example_paths())

@@ -4,7 +4,7 @@ import re
 import subprocess
 import unicodedata
 
-from symqnet.report.latex_format import PACKAGES
+from symqnet.report.writers.latex_format import PACKAGES
 
 
 def manuscript(body, preamble=PACKAGES, options=""):

@@ -1,0 +1,87 @@
+"""The parts of a formula that get a name of their own, defined in a "where" clause."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+
+import sympy as sp
+
+from symqnet.algebra.computed import Computed
+from symqnet.report.formulas import atoms
+from symqnet.report.formulas.boxes import Box
+from symqnet.report.formulas.ordering import children, natural, parts
+from symqnet.report.formulas.printers import typeset
+from symqnet.report.style import Style
+
+# In em: the least width of a part worth naming, and the least that naming it must save.
+_SHORTEST = 11
+_LEAST_SAVING = 25
+# As a share of the line.
+_LONGEST_IN_FRACTION = 0.7
+
+
+class Abbreviations:
+    """The names given so far among formulas that are read together. None clashes with a symbol in `context`."""
+
+    def __init__(self, context: Iterable[sp.Basic], style: Style) -> None:
+        self.style = style
+        self.names: dict[sp.Basic, Box] = {}
+        used = {atoms.symbol_parts(part.name)[0] for formula in context for part in parts(formula) if part.is_Symbol}
+        self._sum_letter, self._root_letter = (
+            next((letter for letter in choices if letter not in used), "aux" + choices[0])
+            for choices in ("DBCUVWYZ", "zrwuvy")
+        )
+        self._counts: Counter[str] = Counter()
+
+    def name_numbers(self, formula: sp.Basic, *, computed: bool) -> list[sp.Basic]:
+        """Name the roots of polynomials and, if asked, the computed numbers that have a name. Give the new ones."""
+        inside = [part for part in parts(formula) if part != formula and part not in self.names]
+        roots = sorted((p for p in inside if isinstance(p, sp.CRootOf)), key=lambda r: (str(r.poly), r.index))
+        for root in roots:
+            self._number(root, self._root_letter)
+        numbers = [p for p in inside if computed and isinstance(p, Computed) and p.name]
+        for number in sorted(numbers, key=lambda number: natural(number.name)):
+            if all(box.text != number.name for box in self.names.values()):
+                self.names[number] = atoms.symbol(number.name, self.style)
+                roots.append(number)
+        return roots
+
+    def name_sums(self, formula: sp.Basic) -> list[sp.Basic]:
+        """Name the long sums that `formula` repeats, and those too long for a fraction that holds them. Give them."""
+        counts: Counter[sp.Basic] = Counter()
+        in_fractions: set[sp.Basic] = set()
+        stack = [formula]
+        while stack:
+            part = stack.pop()
+            counts[part] += 1
+            # A part of a sum or an integral may hold its variable, and means nothing outside it.
+            closed = part in self.names or isinstance(part, sp.Sum | sp.Product | sp.Integral)
+            if not closed and not (part.is_Add and counts[part] > 1):
+                stack += children(part)
+                in_fractions.update(_over_and_under(part))
+        repeated = [part for part, count in counts.items() if count > 1 or part in in_fractions]
+        set_out = {part: typeset(part, self.style, self.names) for part in repeated if part.is_Add}
+        chosen = [
+            part
+            for part, box in set_out.items()
+            if (box.width >= _SHORTEST and (counts[part] - 1) * box.width >= _LEAST_SAVING)
+            or (part in in_fractions and box.width > _LONGEST_IN_FRACTION * self.style.room)
+        ]
+        if not chosen:
+            return []
+        whole = typeset(formula, self.style, self.names).text
+        chosen.sort(key=lambda part: (whole.find(set_out[part].text) % (len(whole) + 1), set_out[part].text))
+        for part in chosen:
+            self._number(part, self._sum_letter)
+        return chosen
+
+    def _number(self, part: sp.Basic, letter: str) -> None:
+        self._counts[letter] += 1
+        self.names[part] = atoms.symbol(f"{letter}_{self._counts[letter]}", self.style)
+
+
+def _over_and_under(expr: sp.Basic) -> list[sp.Basic]:
+    """The factors of a fraction that has a sum under its line."""
+    powers = [factor.args if factor.is_Pow else (factor, sp.S.One) for factor in (expr.args if expr.is_Mul else [expr])]
+    return [base for base, _ in powers] * any(base.is_Add and exponent.is_negative for base, exponent in powers)

@@ -1,0 +1,77 @@
+"""Equations as lines of LaTeX, for every format that displays mathematics."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from symqnet.derivation import Diagram, Equation, Item, Plot, Table, Text
+from symqnet.report.formulas import boxes
+from symqnet.report.formulas.breaking import lines
+from symqnet.report.formulas.statements import Said, Statement, statements
+from symqnet.report.style import RESULT, Style
+from symqnet.result import Result
+
+_INDENT = 1.4
+
+
+@dataclass(frozen=True)
+class Display:
+    """Rows of LaTeX, aligned between their two parts, which are about `widths` em wide.
+
+    A `label` numbers it. The `last` ends a "where" clause.
+    """
+
+    rows: tuple[tuple[str, str], ...]
+    label: str = ""
+    widths: tuple[float, float] = (0, 0)
+    last: bool = False
+
+    @property
+    def latex(self) -> str:
+        """The display as one formula."""
+        if len(self.rows) == 1:
+            return " ".join(self.rows[0]).strip()
+        body = " \\\\\n".join(f"{left} &{right}".strip() for left, right in self.rows)
+        return f"\\begin{{aligned}}\n{body}\n\\end{{aligned}}"
+
+
+Block = Display | Table | Diagram | Plot | Text
+
+
+def blocks(items: Iterable[Item], style: Style) -> list[Block]:
+    """The items of a step, with each equation as displays and the words and tables that go with them."""
+    return _displayed(statements(items, style), style)
+
+
+def result_blocks(result: Result, style: Style = RESULT) -> list[Block]:
+    """The formula of a result and, if it is a number, its decimal."""
+    return _displayed(statements([Equation(None, result.expr, value=True)], style, answer=True), style)
+
+
+def _displayed(said: list[Said], style: Style) -> list[Block]:
+    return [display(item, style.room) if isinstance(item, Statement) else item for item in said]
+
+
+def display(statement: Statement, room: float) -> Display:
+    """A statement in lines of `room` em. A long left side has lines of its own."""
+    left, relation = statement.left, boxes.operator(statement.relation)
+    if left is None:
+        rows = _rows("", statement.right, room)
+    elif left.width <= room / 3 or left.width + relation.width + statement.right.width <= room:
+        rows = _rows(relation.latex.lstrip(), statement.right, room - left.width - relation.width)
+        head = (left.latex.strip(), rows[0][0])
+        widths = left.width, relation.width + max(width for _, width in rows)
+        return Display((head, *(("", line) for line, _ in rows[1:])), statement.label, widths, statement.last)
+    else:
+        rows = _rows("", left, room) + _rows(rf"\quad{relation.latex}", statement.right, room - 2 * _INDENT)
+    return Display(
+        tuple(("", line) for line, _ in rows), statement.label, (0, max(width for _, width in rows)), statement.last
+    )
+
+
+def _rows(start: str, box: boxes.Box, room: float) -> list[tuple[str, float]]:
+    if box.width <= room:
+        return [(start + box.latex.strip(), box.width)]
+    first, *rest = lines(box, room - _INDENT / 2)
+    return [(start + first.latex, first.width), *((rf"\quad {line.latex}", line.width + _INDENT / 2) for line in rest)]

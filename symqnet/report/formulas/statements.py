@@ -1,0 +1,184 @@
+"""What is said of each equation in every format: its relation, its decimal, its "where" clause, a matrix's form."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from symqnet.algebra.zero import is_zero
+from symqnet.derivation import Cell, Diagram, Equation, Item, Plot, Table, Text, text
+from symqnet.errors import UnsupportedError
+from symqnet.notation import Notation, Sign
+from symqnet.report.formulas import boxes
+from symqnet.report.formulas.abbreviations import Abbreviations
+from symqnet.report.formulas.boxes import BREAK, Accuracy, Box
+from symqnet.report.formulas.pieces import intervals
+from symqnet.report.formulas.printers import Printer, as_notation, inline, polynomial, typeset
+from symqnet.report.formulas.rounding import Rounding
+from symqnet.report.style import Style
+from symqnet.result import is_number
+
+TEXT_COLUMNS = 100
+WHERE = text("where")
+_TALLEST_MATRIX = 40
+_WIDEST_GRID = 102
+
+
+@dataclass(frozen=True)
+class Statement:
+    """`left relation right`, set. `cells` are the entries of a matrix on the right. The `last` ends a "where"."""
+
+    left: Box | None
+    relation: str
+    right: Box
+    label: str = ""
+    cells: list[list[Box]] | None = None
+    last: bool = False
+
+
+Said = Statement | Table | Diagram | Plot | Text
+
+
+def statements(items: Iterable[Item], style: Style, *, terminal: bool = False, answer: bool = False) -> list[Said]:
+    """The items with each equation set, for a page or a `terminal`. In an `answer`, computed numbers are decimals."""
+    items = [replace(item, right=as_notation(item.right)) if isinstance(item, Equation) else item for item in items]
+    equations = [item for item in items if isinstance(item, Equation)]
+    sides = [side for e in equations for side in (e.left, e.right, *sum(e.where, ())) if side is not None]
+    setter = _Setter(style, Abbreviations(sides, style), terminal, answer)
+    return [said for item in items for said in (setter.equation(item) if isinstance(item, Equation) else [item])]
+
+
+def value_box(expr: sp.Basic, shown: Box, style: Style) -> tuple[str, Box] | None:
+    """The relation and the decimal that follow a number, unless it is `shown` as one already."""
+    if not is_number(expr) or expr.is_Integer or expr.is_infinite or expr.is_Float:
+        return None
+    try:
+        box = boxes.signed_sum([Rounding(expr, style).decimal(expr)])
+    except UnsupportedError:
+        return None
+    return None if box.text == shown.text else ("≈" if box.accuracy else "=", box)
+
+
+@dataclass(frozen=True)
+class _Setter:
+    style: Style
+    abbreviations: Abbreviations
+    terminal: bool
+    answer: bool
+
+    def equation(self, equation: Equation) -> Iterator[Said]:
+        right, names = equation.right, self.abbreviations.names
+        left = None if equation.left is None else typeset(equation.left, self.style)
+        named = self.abbreviations.name_numbers(right, computed=not self.answer)
+        if isinstance(right, sp.MatrixBase):
+            yield from self._matrix(equation, left)
+        else:
+            box = self._set(right)
+            # The answer to a query stays whole in a terminal, to be copied.
+            whole = self.terminal and self.answer
+            if not whole and box.width > self.style.room and (repeats := self.abbreviations.name_sums(right)):
+                named, box = repeats + named, self._set(right)
+            if not whole and box.width > self.style.room - (left.width if left else 0) and (parts := _split(equation)):
+                yield from (self._statement(part, left, self._set(part.right)) for part in parts)
+            else:
+                yield self._statement(equation, left, box)
+        defined = {meaning for _, meaning in equation.where}
+        definitions = [
+            *(self._definition(typeset(name, self.style), meaning) for name, meaning in equation.where),
+            *(self._definition(names[part], part) for part in named if part not in defined),
+        ]
+        if definitions:
+            yield WHERE
+            yield from [*definitions[:-1], replace(definitions[-1], last=True)]
+
+    def _set(self, expr: sp.Basic) -> Box:
+        """Nothing is defined as its own name."""
+        return typeset(
+            expr, self.style, {part: name for part, name in self.abbreviations.names.items() if part != expr}
+        )
+
+    def _definition(self, name: Box, meaning: sp.Basic) -> Statement:
+        if not isinstance(meaning, sp.CRootOf):
+            return self._statement(Equation(None, meaning), name, self._set(meaning))
+        value = boxes.signed_sum([Rounding(meaning, self.style).decimal(meaning)])
+        return Statement(name, "≈", boxes.row(value, BREAK, boxes.words(", a root of "), polynomial(meaning)))
+
+    def _statement(self, equation: Equation, left: Box | None, right: Box) -> Statement:
+        relation, parts = equation.relation, [right]
+        if relation == "=" and right.accuracy:
+            relation = "≈"
+        if right.accuracy == Accuracy.ROUNDED and (left is None or relation != "≈"):
+            parts.insert(0, boxes.APPROXIMATELY)
+        if equation.value and (value := value_box(equation.right, right, self.style)):
+            parts += [BREAK, boxes.operator(value[0]), value[1]]
+        if equation.condition is not None:
+            parts += [Box(",", ",", 0.45), BREAK, Box(r" \qquad ", "  ", 2), inline(equation.condition, self.style)]
+        return Statement(left, relation, boxes.row(*parts), equation.label)
+
+    def _matrix(self, equation: Equation, left: Box | None) -> Iterator[Said]:
+        matrix = equation.right
+        if 0 < max(matrix.shape) <= _TALLEST_MATRIX and min(matrix.shape):
+            cells = Printer(matrix, self.style, self.abbreviations.names).cells(matrix)
+            if self.terminal:
+                columns = sum(max(len(cell.text) for cell in column) + 2 for column in zip(*cells, strict=True))
+                forms = [boxes.grid(cells)] * (columns + (len(left.text) if left else 0) <= _WIDEST_GRID)
+            else:
+                room = self.style.room - (left.width + 1.4 if left else 0)
+                forms = [form for small in (False, True) if (form := boxes.grid(cells, small=small)).width <= room]
+            if forms:
+                said = self._statement(equation, left, forms[0])
+                alone = said.right.text == forms[0].text
+                yield replace(said, cells=cells if alone else None)
+                return
+        yield from _entries(equation, self.style)
+
+
+def _split(equation: Equation) -> list[Equation]:
+    """A function that is given on intervals, as an equation for each. The last has the label."""
+    function = equation.right
+    if equation.condition is not None or not isinstance(function, sp.Piecewise) or not (spans := intervals(function)):
+        return []
+    parts = [replace(equation, right=v, condition=span) for (v, _), span in zip(function.args, spans, strict=True)]
+    return [*(replace(part, label="") for part in parts[:-1]), parts[-1]]
+
+
+def _entries(equation: Equation, style: Style) -> Iterator[Text | Table]:
+    """A matrix that does not fit, as a list of its transitions if it is a generator, or else of its entries."""
+    matrix = equation.right
+    entries = sorted(matrix.todok().items())
+    subject = text("The matrix") if equation.left is None else text("The matrix {}", equation.left)
+    size = text("{} has {} rows and {} columns, counted from 1.", subject, matrix.rows, matrix.cols)
+    if _is_generator(matrix):
+        entries = [((i, j), rate) for (i, j), rate in entries if i != j]
+        header = ("From", "To", "Rate")
+        yield text("{} These are its transitions; the diagonal makes each row sum to 0.", size)
+    else:
+        zero = next((z for z in (Sign("ε"), -sp.oo) if any(entry == z for _, entry in entries)), sp.S.Zero)
+        if zero != 0:
+            everything = (((i, j), matrix[i, j]) for i in range(matrix.rows) for j in range(matrix.cols))
+            entries = [(place, entry) for place, entry in everything if entry != zero]
+        header = ("Row", "Column", "Entry")
+        full = len(entries) == matrix.rows * matrix.cols
+        yield size if full else text("{} Each entry that is not listed is {}.", size, zero)
+    if not entries:
+        return
+    boxes_set = [inline(entry, style, compact=True) for entry in {entry for _, entry in entries}]
+    widest = max(max(box.width, 0.45 * len(box.text), 2.5) for box in boxes_set)
+    groups = max(1, min(4, int((style.room + 4) / (widest + 0.55 * len(header[0] + header[1]) + 4))))
+    height = math.ceil(len(entries) / groups)
+    groups = math.ceil(len(entries) / height)
+    cells: list[tuple[Cell, ...]] = [(str(i + 1), str(j + 1), entry) for (i, j), entry in entries]
+    cells += [("", "", "")] * groups
+    yield Table(header * groups, tuple(sum(cells[r : height * groups : height], ()) for r in range(height)))
+
+
+def _is_generator(matrix: sp.MatrixBase) -> bool:
+    rows: dict[int, list[sp.Expr]] = {}
+    for (i, j), entry in matrix.todok().items():
+        if entry.has(Notation, sp.oo, -sp.oo) or (i != j and entry.could_extract_minus_sign() and not entry.is_Add):
+            return False
+        rows.setdefault(i, []).append(entry)
+    return matrix.is_square and bool(rows) and all(is_zero(sp.Add(*row)) for row in rows.values())

@@ -1,0 +1,23 @@
+"""The symbols that a derivation or a list of results holds."""
+
+from __future__ import annotations
+
+from dataclasses import fields, is_dataclass
+
+import sympy as sp
+
+from symqnet.algebra.computed import Computed
+from symqnet.algebra.syntax import canonical_name
+from symqnet.report.formulas.ordering import parts
+
+
+def symbol_names(subject: object) -> set[str]:
+    if isinstance(subject, sp.Basic | sp.MatrixBase):
+        return {
+            canonical_name(part.name)
+            for part in parts(sp.sympify(subject, strict=True))
+            if isinstance(part, sp.Symbol | Computed)
+        } - {""}
+    if is_dataclass(subject):
+        subject = [getattr(subject, field.name) for field in fields(subject)]
+    return set().union(*map(symbol_names, subject)) if isinstance(subject, list | tuple) else set()

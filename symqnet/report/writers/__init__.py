@@ -1,0 +1,1 @@
+"""Derivations and results as whole files, one module a format."""

@@ -1,0 +1,108 @@
+"""Results as a file of LaTeX macros, which keeps a manuscript in step with its model."""
+
+from __future__ import annotations
+
+import os
+import re
+import warnings
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from symqnet.errors import ApproximationWarning, InputError, located, shorten
+from symqnet.model.base import Model
+from symqnet.report import files
+from symqnet.report.formulas.atoms import numeral
+from symqnet.report.formulas.boxes import Box, signed_sum
+from symqnet.report.formulas.equations import display
+from symqnet.report.formulas.printers import inline, typeset
+from symqnet.report.formulas.statements import Statement
+from symqnet.report.formulas.tex_text import comment
+from symqnet.report.style import make_style
+from symqnet.report.writers.latex_cells import breakable
+from symqnet.report.writers.text_format import notes
+from symqnet.result import Result
+
+_COMMANDS = r"""% Written by symqnet export; do not edit. The preamble needs \usepackage{amsmath,amssymb}
+%   \symqnet{NAME}                       the formula
+%   \symqnetvalue{NAME}                  its decimal
+%   \symqnetequation[LABEL]{LEFT}{NAME}  a numbered equation, which may break across pages
+\DeclareRobustCommand{\symqnet}[1]{\ensuremath{\symqnetuse{formula}{#1}}}
+\DeclareRobustCommand{\symqnetvalue}[1]{\ensuremath{\symqnetuse{value}{#1}}}
+\providecommand{\symqnetequation}[3][]{{\allowdisplaybreaks\def\symqnetleft{#2}%
+  \ifx\relax#1\relax\def\symqnetlabel{}\else\def\symqnetlabel{\label{#1}}\fi
+  \symqnetuse{equation}{#3}}\ignorespaces}
+\providecommand{\symqnetuse}[2]{\ifcsname symqnet@#1@#2\endcsname\csname symqnet@#1@#2\expandafter\endcsname\else
+  \PackageError{symqnet}{No #1 is named `\detokenize{#2}'}{Export it; only a number has a value.}\fi}
+\providecommand{\symqnetdefine}[3]{\def\symqnetnew{#3}\ifcsname symqnet@#1@#2\endcsname
+  \expandafter\ifx\csname symqnet@#1@#2\endcsname\symqnetnew\else
+  \PackageError{symqnet}{Two files export `#2'}{Give one of them another name.}\fi\fi
+  \global\expandafter\let\csname symqnet@#1@#2\endcsname\symqnetnew}
+"""
+# The room in em that is kept for the left side of an equation.
+_LEFT = Box(r"\symqnetleft", "", 4)
+
+
+def export(model: Model, queries: Mapping[str, str], path: str | os.PathLike[str] | None = None, **options: Any) -> str:
+    r"""The LaTeX that defines `\symqnet{name}` and `\symqnetvalue{name}` for each name's query; written to `path` too.
+
+    The options are those of `render`.
+
+    >>> from symqnet import example
+    >>> print(export(example("bridge").set(mu=1), {"mean": "mean"}, digits=3).splitlines()[-1])
+    \symqnetdefine{value}{mean}{3.46}%
+    """
+    if not isinstance(model, Model) or not isinstance(queries, Mapping) or not queries:
+        raise InputError('export takes a model and its queries by name, such as {"mean": "mean"}')
+    for name in queries:
+        if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]*", name):
+            raise InputError(
+                f"{shorten(str(name))!r} names no macro; write NAME=QUERY, with letters, digits, _ . or - in NAME"
+            )
+    lines = [_COMMANDS + comment(model.title or model.kind)]
+    for name, query in queries.items():
+        with located(name):
+            answer = model.eval(query)
+            lines += _definitions(name, answer, options)
+        if answer.approximations:
+            message = f"{name} is approximate: {'; '.join(answer.approximations)}"
+            warnings.warn(message, ApproximationWarning, stacklevel=2)
+    source = "\n".join(lines) + "\n"
+    if path is not None:
+        files.write(path, source)
+    return source
+
+
+def _definitions(name: str, answer: Result, options: Mapping[str, Any]) -> Iterator[str]:
+    style = make_style(**{**options, "fragment": True})
+
+    def define(kind: str, code: str) -> str:
+        return rf"\symqnetdefine{{{kind}}}{{{name}}}{{{code}}}%"
+
+    yield "%\n" + comment(f"{name} = {answer.query} [{answer.status}]")
+    yield from map(comment, notes(answer))
+    marked, bare = inline(answer.expr, style), typeset(answer.expr, style)
+    displayed = display(Statement(None, "=", marked), style.room - _LEFT.width)
+    if len(displayed.rows) == 1:
+        yield define("formula", marked.latex.strip())
+    else:
+        yield define("display", displayed.latex.replace(r"\begin{aligned}", r"\begin{aligned}[t]", 1))
+        yield define("inline", breakable(marked, style.room / 2))
+        yield define(
+            "formula", rf"\mathchoice{{\symqnetuse{{display}}{{{name}}}}}" + rf"{{\symqnetuse{{inline}}{{{name}}}}}" * 3
+        )
+    rows = display(Statement(_LEFT, "≈" if bare.accuracy or answer.approximations else "=", bare), style.room).rows
+    body = " \\notag \\\\\n  ".join(f"{left} &{right}".strip() for left, right in rows)
+    environment, body = ("align", body) if len(rows) > 1 else ("equation", " ".join(rows[0]))
+    yield define("equation", rf"\begin{{{environment}}}{body} \symqnetlabel\end{{{environment}}}")
+    if (value := answer.value(style.digits)) is not None:
+        yield define("value", breakable(signed_sum([numeral(value)]), style.room / 2))
+
+
+def stale_names(old: str, new: str) -> list[str]:
+    """The names whose macros differ between two files."""
+
+    def sections(source: str) -> dict[str, str]:
+        return {section.partition(" ")[0]: section.strip() for section in source.split("\n%\n% ")[1:]}
+
+    before, after = sections(old), sections(new)
+    return [name for name in after | before if before.get(name) != after.get(name)]

@@ -1,0 +1,107 @@
+import re
+
+import pytest
+import sympy as sp
+
+from symqnet import example, symbol
+from symqnet.algebra.expressions import Reader
+from symqnet.derivation import Equation, Table
+from symqnet.notation import Name, Sign
+from symqnet.report.formulas.breaking import text_lines
+from symqnet.report.formulas.equations import Display, blocks
+from symqnet.report.formulas.printers import latex, plain
+from symqnet.report.formulas.statements import Statement, statements
+from symqnet.report.style import DOCUMENT, Style
+from tests.report.shapes import HUGE, ROOT, X0, mu, t
+
+F = Name("F")
+
+
+def shown(right, style=DOCUMENT, **more):
+    return [b.latex if isinstance(b, Display) else str(b) for b in blocks([Equation(F, right, **more)], style)]
+
+
+def test_a_long_sum_breaks_between_its_terms_and_loses_nothing():
+    total = sp.Add(*((1 + k * t) * sp.exp(-k * t) for k in range(1, 30)))
+    (display,) = blocks([Equation(F, total)], DOCUMENT)
+    assert len(display.rows) > 4 and sum(display.widths) <= DOCUMENT.room
+    assert all(right.startswith(r"\quad + (1 + ") for _, right in display.rows[1:])
+    assert " ".join(right for _, right in display.rows).replace(r"\quad ", "") == f"= {latex(total)}"
+    lines = text_lines(plain(total), 60)
+    assert max(map(len, lines)) <= 60 and " ".join(lines) == plain(total)
+
+
+def test_a_huge_fraction_is_a_marked_decimal_unless_asked_for():
+    assert shown(HUGE, value=True) == [rf"F \approx {HUGE.p / HUGE.q:.6g}"]
+    assert shown(HUGE, relation="≤") == [rf"F \le {{\approx}}\,{HUGE.p / HUGE.q:.6g}"]
+    (full,) = shown(HUGE, Style(full=True))
+    assert re.sub(r"[^0-9/]", "", full) == plain(HUGE)
+
+
+def test_long_numbers_in_a_broken_fraction_stay_apart():
+    top, bottom = 3**300, 2**500
+    (formula,) = shown(top / (bottom * mu * t**2), Style(full=True))
+    assert set(re.findall("[0-9]{9,}", re.sub(r"\\quad|[\\&\s]", "", formula))) == {str(top), str(bottom)}
+
+
+def test_a_value_follows_a_number():
+    assert shown(sp.Rational(83, 24), value=True) == [r"F = \frac{83}{24} \approx 3.45833"]
+    assert shown(sp.Rational(9, 8), value=True) == [r"F = \frac{9}{8} = 1.125"]
+    assert shown(sp.Integer(4), value=True) == ["F = 4"]
+
+
+def test_numbers_with_no_closed_form_are_named_once():
+    assert shown(X0) == [r"F \approx 0.414214"]
+    assert shown(1 / (1 - X0), value=True) == [
+        r"F = \frac{1}{1 - x_{0}} \approx 1.70711",
+        "where",
+        r"x_{0} \approx 0.414214",
+    ]
+    assert len(blocks([Equation(F, X0 * t), Equation(F, X0 * mu)], DOCUMENT)) == 4
+    formula, _, definition = shown(sp.exp(sp.re(ROOT) * t))
+    assert "z_{1}" in formula and "0.226699 - 1.46771" in definition and definition.endswith("x^{3} + 2 x + 1")
+
+
+def test_a_where_clause_gives_the_formula_back():
+    cdf = example("example1").cdf(t)
+    main, _, *definitions = statements([Equation(F, cdf)], DOCUMENT)
+    assert definitions and all(isinstance(definition, Statement) for definition in definitions)
+    point = {own: sp.Rational(sp.prime(3 * i + 2), 7) for i, own in enumerate(sorted(cdf.free_symbols, key=str))}
+    named = {symbol(d.left.text): Reader().read(d.right.text).xreplace(point) for d in definitions}
+    assert Reader().read(main.right.text).xreplace(point | named) == cdf.xreplace(point)
+
+
+def test_an_abbreviation_takes_no_name_that_is_in_use():
+    long = sum(symbol(f"D_{i}") for i in range(12))
+    _, _, definition, *_ = statements([Equation(F, sp.Add(*(k / (long * (long + k)) for k in range(1, 6))))], DOCUMENT)
+    assert definition.left.text == "B_1"
+
+
+def test_the_cases_of_a_function_are_intervals_and_wide_ones_stand_apart():
+    def function(middle):
+        return sp.Piecewise((0, t < 1), (middle, t <= 3), (1, True))
+
+    assert plain(function(t)) == "0 if t < 1; t if 1 ≤ t ≤ 3; 1 if t > 3"
+    assert plain(sp.Piecewise((0, t < mu), (t, t < 3), (1, True))) == "0 if t < mu; t if t < 3; 1 otherwise"
+    first, middle, last = shown(function(sum(sp.exp(-k * t) for k in range(20))))
+    assert (first, last) == (r"F = 0, \qquad t < 1", r"F = 1, \qquad t > 3") and r"1 \le t \le 3" in middle
+
+
+def entries(table):
+    cells = [row[i : i + 3] for row in table.rows for i in range(0, len(row), 3)]
+    return {(int(i) - 1, int(j) - 1): entry for i, j, entry in cells if i}
+
+
+def test_a_wide_generator_becomes_its_transitions():
+    generator = example("example1").generator()
+    _, table = blocks([Equation(Name("Q"), generator)], DOCUMENT)
+    assert isinstance(table, Table) and table.header[:3] == ("From", "To", "Rate")
+    assert entries(table) == {(i, j): rate for (i, j), rate in generator.todok().items() if i != j}
+    assert r"\begin{array}" in shown(example("bridge").set(mu=1).generator())[0]
+
+
+@pytest.mark.parametrize("zero", [Sign("ε"), -sp.oo])
+def test_a_wide_max_plus_matrix_keeps_its_noughts(zero):
+    matrix = sp.ImmutableMatrix(50, 50, lambda i, j: 0 if i == j else zero)
+    _, table = blocks([Equation(Name("A"), matrix)], DOCUMENT)
+    assert entries(table) == {(i, i): 0 for i in range(50)}
