@@ -20,7 +20,7 @@ from symqnet.errors import UnsupportedError
 # The exponential, as a function that SymPy will not evaluate back into a power.
 Exp = sp.Function("Exp")
 
-_BOUND = sp.Dummy("x", positive=True)
+_BOUND = sp.Dummy("x", real=True)
 _MOST_FACTORED = 300
 _MOST_INSPECTED = 40
 _LARGEST_PRIME_TRIED = 10_000
@@ -36,6 +36,7 @@ class Rewriter:
         self.positive = positive
         self.equal = equal
         self._done: dict[sp.Expr, sp.Expr] = {}
+        self._integrals: dict[tuple[sp.Expr, ...], sp.Dummy] = {}
         self._seen: dict[object, list[sp.Expr]] = {}
 
     def __call__(self, expr: sp.Expr) -> sp.Expr:
@@ -56,8 +57,6 @@ class Rewriter:
             if expr.is_number and expr.is_algebraic:
                 return expr
             return self._exp(expr.exp * self._log(expr.base, whole=bool(expr.exp.is_integer)), split=False)
-        if isinstance(expr, sp.Integral):
-            return self._integral(expr)
         if isinstance(expr, sp.Sum | sp.Product):
             return expr.as_dummy()
         if isinstance(expr, sp.UnevaluatedExpr):
@@ -78,18 +77,14 @@ class Rewriter:
                 return (self._exp(unit * x) - self._exp(-unit * x)) / (2 * unit)
             case sp.tan():
                 return self(sp.sin(x)) / self(sp.cos(x))
-            case sp.cot():
-                return self(sp.cos(x)) / self(sp.sin(x))
-            case sp.tanh():
-                return self(sp.sinh(x)) / self(sp.cosh(x))
             case sp.log():
                 return self._log(x)
-            case sp.erf():
-                return self._erf(x)
+            case sp.erf() | sp.atan():
+                return self._odd(expr.func, x)
             case sp.erfc():
-                return 1 - self._erf(x)
+                return 1 - self._odd(sp.erf, x)
             case sp.erfi():
-                return -sp.I * self._erf(sp.I * x)
+                return -sp.I * self._odd(sp.erf, sp.I * x)
             case sp.gamma():
                 return self._gamma(x)
             case sp.factorial():
@@ -122,7 +117,7 @@ class Rewriter:
 
     def _exp(self, argument: sp.Expr, *, split: bool = True) -> sp.Expr:
         if split:
-            argument = argument.xreplace({part: self._log(part.args[0]) for part in argument.atoms(sp.log)})
+            argument = argument.xreplace({part: self(part) for part in sp.ordered(argument.atoms(sp.log, sp.atan))})
         factors, left = [], []
         for addend in sp.Add.make_args(expanded(argument)):
             ratio, rest = addend.as_coeff_Mul()
@@ -175,9 +170,9 @@ class Rewriter:
         related = (known for known in self.positive if known.free_symbols >= value.free_symbols)
         return bool(value.is_positive) or any(tidy(value / known).is_positive for known in related)
 
-    def _erf(self, x: sp.Expr) -> sp.Expr:
-        side, spelled = self._signed_spelling(sp.erf, x)
-        return side * sp.erf(spelled)
+    def _odd(self, function: sp.FunctionClass, x: sp.Expr) -> sp.Expr:
+        side, spelled = self._signed_spelling(function, x)
+        return side * function(spelled)
 
     def _shifted(self, use: object, x: sp.Expr) -> tuple[sp.Expr, int]:
         """x as a spelling of its part without whole numbers, and the whole number."""
@@ -204,16 +199,22 @@ class Rewriter:
             value = self(start + j) * value + self(x ** (start + j)) * self._exp(-x)
         return value
 
-    def _integral(self, integral: sp.Integral) -> sp.Expr:
-        variable, *ends = integral.limits[-1]
+    def without_integrals(self, expr: sp.Basic) -> sp.Basic:
+        """`expr` with a formula for each term of an integral that has one, and a symbol for each that has none."""
+        if not expr.has(sp.Integral):
+            return expr
+        if not isinstance(expr, sp.Integral):
+            return expr.func(*map(self.without_integrals, expr.args))
+        variable, *ends = expr.limits[-1]
         ends = [end if end.is_infinite else self._spelling(sp.Integral, end) for end in ends]
         total = []
-        for coefficient, shape, value in integral_terms(integral):
+        for coefficient, shape, value in integral_terms(expr):
             if value is None:
                 # An integral inside the body may hold `_BOUND` already, and must not capture this one.
                 bound = variable if shape.expr.has(_BOUND) else _BOUND
-                atom = sp.Integral(self._spelling("body", shape.expr.xreplace({variable: bound})), (bound, *ends))
-            total.append(self(coefficient) * (atom if value is None else self(value)))
+                key = (self._spelling("body", shape.expr.xreplace({variable: bound})), bound, *ends)
+                value = self._integrals.setdefault(key, sp.Dummy(f"integral{len(self._integrals)}"))
+            total.append(self.without_integrals(coefficient * value))
         return sp.Add(*total)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cmp_to_key
-from itertools import pairwise
+from itertools import zip_longest
 
 import sympy as sp
 from sympy.concrete.expr_with_limits import ExprWithLimits
@@ -13,6 +13,7 @@ from sympy.core.relational import Relational
 from symqnet.algebra.expressions import FUNCTIONS, power
 from symqnet.algebra.terms import expanded
 from symqnet.algebra.zero import sign
+from symqnet.errors import UnsupportedError
 
 # Between two thresholds, this many whole numbers are taken one by one.
 _MOST_ENUMERATED = 40
@@ -24,11 +25,18 @@ _BUILDERS = {
 
 def substitute(expr: sp.Basic, values: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
     """`expr.xreplace(values)`, but refused if it would form a number past the limits."""
+    try:
+        return _substitute(expr, values)
+    except (TypeError, ValueError):
+        raise UnsupportedError("the formula has no value there, since it orders complex numbers") from None
+
+
+def _substitute(expr: sp.Basic, values: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
     if expr in values:
         return values[expr]
     if isinstance(expr, ExprWithLimits):
         return expr.subs(values, simultaneous=True)
-    arguments = tuple(substitute(argument, values) for argument in expr.args)
+    arguments = tuple(_substitute(argument, values) for argument in expr.args)
     if all(new is old for new, old in zip(arguments, expr.args, strict=True)):
         return expr
     return _BUILDERS.get(expr.func, expr.func)(*arguments)
@@ -96,9 +104,9 @@ def _range(form: sp.Expr) -> list[Relational]:
 
 def _regions(thresholds: set[sp.Expr], whole: bool) -> Iterator[tuple[sp.Expr, bool]]:
     """A value from each threshold and from each interval between them, and whether it is all of its region."""
-    marks = sorted(thresholds, key=cmp_to_key(lambda a, b: sign(a - b)))
+    marks = sorted(thresholds, key=cmp_to_key(_order))
     yield marks[0] - 1, False
-    for low, high in pairwise([*marks, None]):
+    for low, high in zip_longest(marks, marks[1:]):
         if low.is_integer or not whole:
             yield low, True
         if high is None:
@@ -107,6 +115,10 @@ def _regions(thresholds: set[sp.Expr], whole: bool) -> Iterator[tuple[sp.Expr, b
             yield from ((sp.Integer(n), True) for n in range(sp.floor(low) + 1, sp.ceiling(high)))
         else:
             yield (low + high) / 2, False
+
+
+def _order(a: sp.Expr, b: sp.Expr) -> int:
+    return sign(a - b)
 
 
 def _solved(form: sp.Expr, value: sp.Expr) -> dict[sp.Symbol, sp.Expr]:

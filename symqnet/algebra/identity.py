@@ -22,6 +22,8 @@ from symqnet.errors import SymqnetError, UnsupportedError
 _MOST_CASES = 400
 _MOST_WORK = 300_000_000
 _MOST_PRODUCTS = 100_000
+# SymPy raises TypeError when it cannot order two numbers.
+_NO_PROOF = (SymqnetError, TooLargeError, ZeroDivisionError, TypeError)
 
 # A sum of c·exp(a), as the pair (a, c) under a number that equal exponents share.
 _Sum = dict[int, tuple[Fraction, Fraction]]
@@ -46,7 +48,7 @@ def proves_zero(expr: sp.Expr, conditions: Sequence[Relational] = ()) -> bool:
         expr = expr.replace(lambda part: isinstance(part, sp.Sum), _closed_if_possible)
         pieces = list(islice(cases(expr, conditions), _MOST_CASES + 1))
         return 0 < len(pieces) <= _MOST_CASES and all(_vanishes(piece, positive) for piece in pieces)
-    except (SymqnetError, TooLargeError, ZeroDivisionError):
+    except _NO_PROOF:
         return False
 
 
@@ -71,7 +73,7 @@ def proves_sign(expr: sp.Expr, conditions: Sequence[Relational] = (), *, strict:
             if not any(form.is_positive if strict else form.is_nonnegative for form in (piece, tidy(piece))):
                 return False
         return len(pieces) <= _MOST_CASES
-    except (SymqnetError, ZeroDivisionError):
+    except _NO_PROOF:
         return False
 
 
@@ -110,8 +112,8 @@ def _vanishes(expr: sp.Expr, positive: Sequence[sp.Expr]) -> bool:
         gap = a - b
         return (gap.has(sp.Integral) or generic_value(gap).contains(0)) and _vanishes(gap, positive)
 
-    rewritten = Rewriter(positive, equal)(expr)
-    for piece in _residue_classes(rewritten):
+    rewrite = Rewriter(positive, equal)
+    for piece in _residue_classes(rewrite(rewrite.without_integrals(expr))):
         if piece.has(sp.nan, sp.zoo) or not _Exponentials(piece, positive).is_zero():
             return False
     return True

@@ -25,6 +25,7 @@ from symqnet.verification.outcome import VERDICTS
 from symqnet.verification.statements import plain_condition, plain_tree
 
 FORMAT = 1
+_MOST_LETTERS = 1000
 CLAIM_KEYS = (
     *("source", "note", "quantity", "printed", "printed_latex", "expect", "where", "assume", "relation"),
     *("entry", "row", "order", "term", "rename", "ordered"),
@@ -195,6 +196,8 @@ def _places(section: Section, key: str, most: int) -> tuple[int, ...]:
 
 def _definitions(section: Section) -> dict[str, Definition]:
     table, definitions = section.section("where", {}), {}
+    if len(table.data) > _MOST_LETTERS:
+        raise InputError(f"where: {len(table.data):,} letters are past the limit of {_MOST_LETTERS:,}")
     for key, value in table.data.items():
         with table.at(key):
             head = parse(key)

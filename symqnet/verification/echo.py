@@ -8,6 +8,7 @@ import sympy as sp
 
 from symqnet.algebra.expressions import FUNCTIONS, Reader, symbol
 from symqnet.algebra.syntax import Node
+from symqnet.errors import SymqnetError
 from symqnet.notation import BigOperator, Bracket, Infix, Name, Numeral, Word
 from symqnet.verification.formulas import LETTERS, MORE_FUNCTIONS, RELATIONS, Definition, FormulaReader
 
@@ -41,7 +42,11 @@ class Echo(Reader):
             return self.build(node.children[0])
         if node.kind == "list":
             return Bracket("()", *map(self.build, node.children))
-        return super().build(node)
+        try:
+            return super().build(node)
+        except (SymqnetError, TypeError, ValueError, ArithmeticError):
+            # With letters in place of their values, a part may have no meaning to SymPy. It is shown as typed.
+            return Word(node.text)
 
     def name(self, name: str) -> sp.Expr:
         self._note(name, self.reader.definitions)

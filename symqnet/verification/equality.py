@@ -23,7 +23,7 @@ from symqnet.notation import Infix, Numeral
 from symqnet.verification.matching import Matcher, Pair, is_exponential_polynomial
 from symqnet.verification.outcome import Outcome, witness_table
 from symqnet.verification.points import Domain, Point, agreeing_digits, ball_at, figure, is_costly, is_nonzero
-from symqnet.verification.rounding import Decimals, explained, face_values
+from symqnet.verification.rounding import Decimals, decimals_in, explained, face_values
 
 _POINTS = 24
 _COSTLY_POINTS = 3
@@ -80,7 +80,7 @@ def _closed(expr: sp.Expr) -> sp.Expr:
 class _Comparison:
     def __init__(self, printed: Printed, true: sp.Expr, domain: Domain) -> None:
         self.printed, self.domain = printed, domain
-        self.decimals = {d: printed.decimals[d] for d in printed.blurred.free_symbols & printed.decimals.keys()}
+        self.decimals = decimals_in(printed.blurred, printed.decimals)
         self.face, self.true = _closed(printed.face), _closed(_evaluated(true))
         self.gap = self.face - self.true
         self.numeric = true.has(Computed) or printed.face.has(Computed)
@@ -121,7 +121,7 @@ class _Comparison:
             if self.pairs is not None and all(pair.agrees for pair in self.pairs):
                 return True
             if self.pairs is None and (not self.printed.blurred.has(sp.Integral) or not self.gap.free_symbols):
-                return self.matcher.agree(_closed(self.printed.blurred), self.true)
+                return self.matcher.agree(self.blurred, self.true)
         return False
 
     @cached_property
@@ -162,23 +162,21 @@ class _Comparison:
         return integral.function.xreplace({s: letter}), true.xreplace({t: letter}), {letter}
 
     def refutation(self) -> Outcome | None:
-        apart = ((point, ball) for point, ball in self.samples() if is_nonzero(ball))
-        wrong = [pair for pair in self.pairs if not pair.agrees] if any(apart) and self.pairs else []
-        # With parameters alone a table of terms says less than a point does, unless it is all there is.
-        in_variables = any(pair.shape.expr.free_symbols - self.true.free_symbols for pair in wrong) or (
-            self.gap.free_symbols & self.domain.variables
-        )
-        blurred_gap = _closed(self.printed.blurred) - self.true
-        apart = ((point, ball) for point, ball in self.samples() if is_nonzero(ball))
-        admitted = islice((sample for sample in apart if self.domain.admits(sample[0])), _ROUNDING_POINTS)
-        found = False
-        for point, ball in admitted:
-            found = True
-            if wrong and in_variables:
+        """A witness. Even a table of terms is given only once some point shows that the two sides do differ."""
+        apart = ((point, ball) for point, ball in self.samples() if is_nonzero(ball) and self.domain.admits(point))
+        wrong: list[Pair] = []
+        for point, ball in islice(apart, _ROUNDING_POINTS):
+            wrong = [pair for pair in self.pairs or () if not pair.agrees]
+            # In the parameters alone, a point says more than a table of terms.
+            if wrong and self.gap.free_symbols & self.domain.variables:
                 break
-            if not self.decimals or explained(blurred_gap, self.decimals, point) is False:
+            if not self.decimals or explained(self.blurred - self.true, self.decimals, point) is False:
                 return self.at_point(point, ball)
-        return self.by_terms(wrong) if wrong and found else None
+        return self.by_terms(wrong) if wrong else None
+
+    @cached_property
+    def blurred(self) -> sp.Expr:
+        return _closed(self.printed.blurred)
 
     def at_point(self, point: Point, gap: acb) -> Outcome:
         digits = agreeing_digits(gap, ball_at(self.true, point))
@@ -210,7 +208,9 @@ class _Comparison:
 
         def decay(pair: Pair) -> tuple[float, object]:
             exponent = pair.shape.exponent
-            size = ball_at(exponent, generic_point(exponent.free_symbols) | face_values(self.decimals))
+            size = ball_at(
+                exponent, generic_point(exponent.free_symbols) | face_values(decimals_in(exponent, self.decimals))
+            )
             return -float(size.real.mid()) if size.is_finite() else 0, sp.default_sort_key(pair.shape.rest)
 
         rows = [

@@ -21,6 +21,7 @@ from symqnet.model.query import answer, variables
 from symqnet.model.values import whole
 from symqnet.result import Result
 from symqnet.verification.latex import split_subscript
+from symqnet.verification.points import ball_at
 from symqnet.verification.rounding import PrintedDecimal
 
 RELATIONS = {"=": sp.Eq, "≠": sp.Ne, "<": sp.Lt, "≤": sp.Le, ">": sp.Gt, "≥": sp.Ge}
@@ -62,7 +63,7 @@ class FormulaReader(Reader):
         self.decimals: dict[sp.Symbol, PrintedDecimal] = {}
         self.used: list[Result] = []
         self._literals: dict[int, sp.Symbol] = {}
-        self._known = [*definitions, *model.parameters, *symbols]
+        self._known = dict.fromkeys([*definitions, *model.parameters, *symbols])
         self._spellings = {spelling_key(name): name for name in reversed(self._known)}
         self._bound: dict[str, sp.Expr] = {}
         self._open: list[str] = []
@@ -70,7 +71,7 @@ class FormulaReader(Reader):
 
     def define(self, name: str, definition: Definition) -> None:
         self.definitions[name] = definition
-        self._known.insert(0, name)
+        self._known[name] = None
         self._spellings[spelling_key(name)] = name
 
     def blurring(self) -> AbstractContextManager[None]:
@@ -106,6 +107,9 @@ class FormulaReader(Reader):
             if self.blur and node.kind == "number" and not node.value.isdigit():
                 return self._decimal(node)
             return super().build(node)
+        except (TypeError, ValueError, ArithmeticError):
+            # SymPy's ways of saying that it was asked to order complex numbers, or the like.
+            raise InputError(f"{shorten(node.text)!r} is undefined") from None
         finally:
             self._depth -= 1
 
@@ -217,6 +221,8 @@ class FormulaReader(Reader):
             return (binders | {"at": self._at, "cases": self._cases}).get(name, self._series)(node)
         if name in MORE_FUNCTIONS and len(children) == MORE_FUNCTIONS[name][1]:
             arguments = [self.build(child) for child in children]
+            if any(x.is_number and x.is_finite and not abs(ball_at(x, {})) < limits.COUNT for x in arguments):
+                raise InputError(f"an argument of {name} is past the limit of {limits.COUNT:,}")
             if len(arguments) == 2 and arguments[0].is_number and abs(arguments[0]) > limits.NESTING:
                 raise InputError(f"the order of an incomplete gamma function is past the limit of {limits.NESTING}")
             return MORE_FUNCTIONS[name][0](*arguments)
@@ -287,7 +293,14 @@ class FormulaReader(Reader):
             raise UnsupportedError(
                 "an integral inside another, or beside a sum with a symbolic limit, needs a closed form"
             )
-        return sp.Integral(integrand, (variable, low, high))
+        integral = sp.Integral(integrand, (variable, low, high))
+        if integral.free_symbols:
+            return integral
+        # SymPy starts a quadrature of its own whenever it wonders about the sign of an integral that is a number.
+        closed = close_integrals(integral)
+        if closed.has(sp.Integral) and not ball_at(integral, {}).is_finite():
+            raise UnsupportedError(f"the quadrature of {shorten(node.text)!r} does not converge")
+        return closed
 
     def _derivative(self, node: Node) -> sp.Expr:
         body, name, rest = self._parts(node, "FORMULA, NAME, ORDER", 2, 3)

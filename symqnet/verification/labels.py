@@ -51,7 +51,8 @@ def plain_label(value: object, names: Collection[str], depth: int = 0) -> Label:
 
 
 def latex_label(tokens: Sequence[Token], source: str) -> Label:
-    pieces, scripts = [], 0
+    pieces: list[tuple[str, bool]] = []
+    scripts = 0
     for index, token in enumerate(tokens):
         is_sign = token.kind == "sign"
         # The brackets of a phase, as in b[2] or b^{(2)}, are part of the name.

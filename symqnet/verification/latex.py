@@ -106,7 +106,8 @@ class Parser:
 
     def sum(self) -> Node:
         """A whole formula. In max-plus notation, ⊕ is a maximum and ⊗ a sum."""
-        start, options = self.next, []
+        start = self.next
+        options: list[Node] = []
         while not options or self.take("⊕"):
             first, parts = self.next, [self.ordinary_sum()]
             while self.take("⊗"):

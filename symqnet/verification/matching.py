@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 
@@ -15,7 +16,7 @@ from symqnet.algebra.identity import proves_zero
 from symqnet.algebra.terms import Shape, Terms, expanded, terms
 from symqnet.algebra.zero import generic_point
 from symqnet.verification.points import Domain, ball_at, is_nonzero
-from symqnet.verification.rounding import Decimals, explained, range_ball
+from symqnet.verification.rounding import Decimals, decimals_in, explained, range_ball
 
 _MOST_RESHAPED = 300
 
@@ -38,14 +39,17 @@ class Matcher:
 
     def variables(self, *exprs: sp.Expr) -> set[sp.Symbol]:
         """What terms are collected in: the quantity's variables if any are there, and else the parameters."""
-        symbols = set().union(*(expr.free_symbols for expr in exprs)) - self.decimals.keys()
+        symbols = self._symbols(*exprs)
         return symbols & self.domain.variables or symbols
+
+    def _symbols(self, *exprs: sp.Expr) -> set[sp.Symbol]:
+        return {symbol for expr in exprs for symbol in expr.free_symbols if symbol not in self.decimals}
 
     def agree(self, printed: sp.Expr, true: sp.Expr) -> bool:
         """Whether the two are equal but for the rounding of the printed decimals."""
         gap = printed - true
         variables = self.variables(printed, true)
-        if not printed.free_symbols & self.decimals.keys():
+        if not decimals_in(printed, self.decimals):
             ball = ball_at(gap, generic_point(gap.free_symbols))
             if is_nonzero(ball):
                 return False
@@ -108,17 +112,21 @@ class Matcher:
 
     def _partners(self, printed: Terms, true: Terms) -> Iterator[tuple[Shape, list[Shape]]]:
         """For each printed shape, the true shapes that it may stand for, the nearest first."""
-        point = generic_point(
-            set().union(*(shape.exponent.free_symbols for shape in (*printed, *true))) - self.decimals.keys()
-        )
-        balls = {}
-        for a in printed:
-            if a in true:
-                yield a, [a]
-                continue
-            balls = balls or {b: range_ball(b.exponent, {}, point) for b in true}
+        yield from ((a, [a]) for a in printed if a in true)
+        others = [a for a in printed if a not in true]
+        if not others:
+            return
+        point = generic_point(self._symbols(*(shape.exponent for shape in (*others, *true))))
+        balls = {b: range_ball(b.exponent, {}, point) for b in true}
+        # Sorted by the value of the exponent, so that thousands of terms need not be tried pair by pair.
+        ranked = sorted(true, key=lambda b: float(balls[b].real.mid()))
+        values = [float(balls[b].real.mid()) for b in ranked]
+        for a in others:
             reach = range_ball(a.exponent, self.decimals, point)
-            near = [b for b in true if reach.overlaps(balls[b]) and self.same_shape(a, b)]
+            middle = float(reach.real.mid())
+            radius = float(reach.real.rad()) + 1e-9 * (1 + abs(middle))
+            inside = ranked[bisect_left(values, middle - radius) : bisect_right(values, middle + radius)]
+            near = [b for b in inside if self.same_shape(a, b)]
             yield a, sorted(near, key=lambda b: float(abs(balls[b].mid() - reach.mid())))
 
     def same_shape(self, printed: Shape, true: Shape) -> bool:

@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import random
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
+import mpmath
 import sympy as sp
-from flint import acb, fmpq
+from flint import acb, arb, fmpq
 from sympy.core.relational import Relational
 from sympy.logic.boolalg import BooleanFunction
 
 from symqnet.algebra.balls import refine
 from symqnet.algebra.cases import substitute
-from symqnet.algebra.computed import Computed
+from symqnet.algebra.computed import Computed, to_mpf
 from symqnet.algebra.decimals import decimal
+from symqnet.algebra.quadrature import integrate
 from symqnet.algebra.zero import sign
 from symqnet.derivation import Text
 from symqnet.errors import SymqnetError, UnsupportedError
@@ -25,6 +30,8 @@ from symqnet.notation import Notation, Numeral
 Point = Mapping[sp.Symbol, sp.Rational]
 
 _TRIES = 600
+_QUADRATURE_BITS = 72
+_MOST_EVALUATIONS = 4000
 _FRIENDLY = (1, 2, 3, sp.S.Half, 4, sp.Rational(1, 4), 5, sp.Rational(3, 2), sp.Rational(3, 4), 8, sp.Rational(1, 8))
 
 
@@ -48,9 +55,33 @@ def ball_at(expr: sp.Expr, point: Point, bits: int = 10) -> acb:
     numbers = (*expr.atoms(sp.Rational), *point.values())
     spelled = max((max(abs(r.p), r.q).bit_length() for r in numbers), default=0)
     most = min(96 + spelled, 400) if is_costly(expr) else min(256 + 2 * spelled, 1 << 16)
+    values: dict[sp.Basic, object] = {s: fmpq(v.p, v.q) for s, v in point.items()}
     try:
-        return refine(expr, bits, {s: fmpq(v.p, v.q) for s, v in point.items()}, most=most)
+        for integral in expr.atoms(sp.Integral):
+            if integral.free_symbols <= point.keys() and len(integral.limits) == 1:
+                values[integral] = _integral_ball(integral, frozenset((s, point[s]) for s in integral.free_symbols))
+        return refine(expr, bits, values, most=most)
     except (SymqnetError, ZeroDivisionError, OverflowError, ValueError):
+        return acb("nan")
+
+
+@lru_cache(maxsize=64)
+def _integral_ball(integral: sp.Integral, point: frozenset[tuple[sp.Symbol, sp.Rational]]) -> acb:
+    """The quadrature of an integral, given up early, since a printed one may well diverge."""
+    variable, *limits = integral.limits[0]
+    values = {s: fmpq(v.p, v.q) for s, v in point}
+    calls = itertools.count()
+
+    def real(expr: sp.Expr, at: Mapping[sp.Symbol, object]) -> mpmath.mpf:
+        ball = refine(expr, _QUADRATURE_BITS, at, most=4 * _QUADRATURE_BITS)
+        if next(calls) > _MOST_EVALUATIONS or not (ball.is_finite() and ball.imag.contains(0)):
+            raise UnsupportedError("the quadrature does not converge")
+        return to_mpf(ball.real)
+
+    try:
+        ends = [mpmath.inf if limit is sp.oo else real(limit, values) for limit in limits]
+        return acb(integrate(lambda x: real(integral.function, values | {variable: arb(x)}), ends, _QUADRATURE_BITS))
+    except UnsupportedError:
         return acb("nan")
 
 
@@ -60,14 +91,21 @@ def is_nonzero(ball: acb) -> bool:
 
 def figure(expr: sp.Expr, point: Point, digits: int, *, fraction: bool = True) -> sp.Basic | str:
     """The value of `expr` at `point` as a report shows it: a short fraction, or else certain digits."""
-    try:
-        value = substitute(expr, point)
-        if value.is_infinite or (fraction and value.is_Rational and max(abs(value.p), value.q) < 10**4):
-            return value
-        spelled = decimal(value, digits)
-    except SymqnetError:
-        spelled = ball_at(expr, point, 4 * digits).real.str(digits, radius=False)
-    return spelled if "i" in spelled else -Numeral(spelled[1:]) if spelled[0] == "-" else Numeral(spelled)
+    spelled = ""
+    with suppress(SymqnetError):
+        if not expr.has(sp.Integral):
+            value = substitute(expr, point)
+            if value.is_infinite or (fraction and value.is_Rational and max(abs(value.p), value.q) < 10**4):
+                return value
+            spelled = decimal(value, digits)
+    spelled = spelled or ball_at(expr, point, 4 * digits).real.str(digits, radius=False)
+    return (
+        spelled
+        if not re.fullmatch(r"-?[0-9.]+(e[-+][0-9]{1,99})?", spelled)
+        else -Numeral(spelled[1:])
+        if spelled[0] == "-"
+        else Numeral(spelled)
+    )
 
 
 def agreeing_digits(gap: acb, value: acb) -> int:

@@ -44,14 +44,19 @@ def face_values(decimals: Decimals) -> dict[sp.Symbol, sp.Rational]:
     return {letter: decimal.value for letter, decimal in decimals.items()}
 
 
+def decimals_in(expr: sp.Expr, decimals: Decimals) -> dict[sp.Symbol, PrintedDecimal]:
+    return {letter: decimals[letter] for letter in sorted(expr.free_symbols, key=str) if letter in decimals}
+
+
 def range_ball(expr: sp.Expr, decimals: Decimals, point: Point) -> acb:
     """A ball that holds `expr` at `point`, whatever its decimals were before rounding."""
     values: dict[sp.Symbol, object] = {s: fmpq(v.p, v.q) for s, v in point.items()}
+    decimals = decimals_in(expr, decimals)
     bits = 64 + max((d.unit.q.bit_length() + d.value.p.bit_length() for d in decimals.values()), default=0)
     bits = 64 if is_costly(expr) else min(bits, 4096)
     with ctx.workprec(bits):
-        for letter in expr.free_symbols & decimals.keys():
-            low, high = (arb(fmpq(end.p, end.q)) for end in (decimals[letter].low, decimals[letter].high))
+        for letter, decimal in decimals.items():
+            low, high = (arb(fmpq(end.p, end.q)) for end in (decimal.low, decimal.high))
             values[letter] = low.union(high)
     return enclose(expr, bits, values)
 
@@ -67,8 +72,7 @@ def explained(gap: sp.Expr, decimals: Decimals, point: Point) -> bool | None:
     >>> explained(d - sp.Rational(2, 3), two_places, {}), explained(d - sp.Rational(67, 100), two_places, {})
     (True, False)
     """
-    letters = gap.free_symbols
-    used = {letter: decimal for letter, decimal in decimals.items() if letter in letters}
+    used = decimals_in(gap, decimals)
     integrated = gap.has(sp.Integral)
     try:
         if not integrated and is_nonzero(reach := range_ball(gap, used, point)):

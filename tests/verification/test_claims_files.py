@@ -162,6 +162,7 @@ def test_a_notebook_shows_findings_as_mathematics(write):
         (claim(r"printed_latex = '\Gamma(10^6, 1)'"), "limit"),
         (claim('printed = "at(9^9^x, x, 99)"'), "limit"),
         (claim('printed = "sum(k, k, 1, 10^12)"'), "limit"),
+        (claim('printed = "integral(exp(s), s, 0, inf)"'), "does not converge"),
         (claim('printed = "sum(k, k, 1, inf)"'), "finite limits"),
         (claim('printed = "sum(sum(1, j, 1, 9999), k, 1, 9999)"'), "too large"),
         (claim('printed = "sum(1/k, k, 1, 10^9*mu)"\nsymbolic = "mu"'), "must be whole numbers"),

@@ -1,10 +1,11 @@
 import pytest
 import sympy as sp
-from hypothesis import given
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from sympy import I, Rational, binomial, cos, erf, erfc, exp, factorial, gamma, log, pi, sin, sqrt
 
 from symqnet.algebra.balls import refine
+from symqnet.algebra.canonical import Exp, Rewriter
 from symqnet.algebra.closed_forms import close_integrals, closed_sum
 from symqnet.algebra.identity import proves_sign, proves_zero
 from symqnet.algebra.zero import is_zero
@@ -94,6 +95,23 @@ def test_an_identity_is_proved_and_a_near_miss_is_not(name):
 )
 def test_what_holds_only_at_some_points_is_not_proved(expr):
     assert not proves_zero(expr)
+
+
+def _grown(parts):
+    unary = st.sampled_from([exp, cos, sin, sp.tan, log, sqrt, erfc, sp.erfi, lambda x: 1 / x, lambda x: gamma(x + 2)])
+    binary = st.sampled_from([sp.Add, sp.Mul, sp.Pow, lambda a, b: a - b])
+    return st.builds(lambda f, x: f(x), unary, parts) | st.builds(lambda f, a, b: f(a, b), binary, parts, parts)
+
+
+@settings(max_examples=120)
+@given(st.recursive(st.sampled_from([mu, n, mu - 2, 1 - lam, HALF, -sp.S(3), I * pi, n / 2]), _grown, max_leaves=4))
+def test_rewriting_keeps_the_value_on_either_side_of_every_branch_cut(expr):
+    assume(not expr.has(sp.nan, sp.zoo))
+    rewritten = Rewriter([], lambda a, b: a == b)(expr).replace(Exp, lambda x: exp(x, evaluate=False))
+    assume(not rewritten.has(sp.zoo))
+    for point in ({mu: HALF, lam: 3, n: 3}, {mu: 3, lam: HALF, n: 2}, {mu: HALF / 2, lam: HALF, n: 1}):
+        gap = refine(expr - rewritten, 20, {key: float(value) for key, value in point.items()}, most=128)
+        assert gap.contains(0) or not gap.is_finite()
 
 
 def test_conditions_narrow_what_must_hold():

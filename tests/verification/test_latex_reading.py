@@ -135,12 +135,13 @@ def test_a_lost_backslash_is_noticed():
         verify_formula(MODEL, "mean", latex="\frac{1}{2}")
 
 
-PIECES = [
-    *[r"\frac", r"\sqrt", r"\binom", r"\sum", r"\prod", r"\int", r"\exp", r"\cos", r"\log", r"\max", r"\Gamma", r"\left", r"\right", r"\mu", r"\lambda", r"\pi", r"\infty", r"\cdot"],
-    *[r"\le", r"\ne", r"\approx", r"\quad", r"\\", r"\text{", r"\text{if}", r"\text{otherwise}", r"\text{where}", r"\mathrm{", r"\bar", r"\over", r"\lfloor", r"\{", r"\}"],
-    *[r"\begin{cases}", r"\end{cases}", r"\begin{pmatrix}", r"\end{pmatrix}", r"\begin{aligned}", r"\end{aligned}", r"_{k=0}^{3}", r"_0^t", r"ds"],
-    *["{", "}", "{", "}", "(", ")", "(", ")", "[", "]", "^", "^", "_", "+", "-", "-", "/", "=", "<", ",", ";", "&", "!", "|", ".", "%", "t", "t", "e", "i", "k", "s", "0", "1", "2", "9", "0.5", "0.0", "99", "é"],
-]
+PIECES = re.findall(
+    r"\S+",
+    r"""\frac \sqrt \binom \sum \prod \int \exp \cos \log \max \Gamma \left \right \mu \lambda \pi \infty \cdot
+    \le \ne \approx \quad \\ \text{ \text{if} \text{otherwise} \text{where} \mathrm{ \bar \over \lfloor \{ \} \oplus
+    \begin{cases} \end{cases} \begin{pmatrix} \end{pmatrix} \begin{aligned} \end{aligned} _{k=0}^{3} _0^t ds
+    { } { } ( ) ( ) [ ] ^ ^ _ + - - / = < , ; & ! | . % t t e i k s 0 1 2 9 0.5 0.0 99 é""",
+)
 SMALL = Project(activities={"a": {"duration": "exp(rate=mu)"}, "b": {"duration": "exp(rate=lambda)"}})
 
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from symqnet import Circulant, OpenNetwork, Project, example, render
 from symqnet.errors import InputError
-from symqnet.report.printers import latex
+from symqnet.report.formulas.printers import latex
 from symqnet.verification import verify_formula
 
 ODD = Project(
@@ -29,6 +29,7 @@ FORMULAS = [
     (example("central-server"), "G", "mean_number(cpu)"),
     (example("ring"), "mean_number(1, t)", "eigenvalue(1)"),
     (FIVE, "transition(0, 1, t)"),
+    (FIVE.set(mu=1), "generator_power(n, 0, 0)"),
     (example("ring-semi-markov"), "transition(0, 1, t)"),
     (example("assembly"), "upper_bound", "lower_bound"),
     (example("dependent"), "finite_run_bound(k)"),
@@ -50,7 +51,7 @@ def each(table):
 
 def nudged(source, place, size):
     """`source` with one coefficient or exponent larger by 10^-size, or None if it has none."""
-    skipped = r"_\{[^{}]*\}|\\math\w+\{[^{}]*\}|\\text\{if \}.*?(?=\\\\|\\end)"
+    skipped = r"\[\w+\]|_\{[^{}]*\}|\\math\w+\{[^{}]*\}|\\text\{if \}.*?(?=\\\\|\\end)"
     numbers = [match for match in re.finditer(rf"{skipped}|([0-9]+)", source) if match[1]]
     if not numbers:
         return None
