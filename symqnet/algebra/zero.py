@@ -15,6 +15,8 @@ from flint import acb, arb, fmpq
 from symqnet.algebra.balls import MOST_BITS, enclose, refine
 from symqnet.errors import UnsupportedError
 
+_MOST_DEGREE = 32
+
 
 def generic_point(symbols: set[sp.Symbol]) -> dict[sp.Symbol, sp.Rational]:
     """Values with no simple relation between them, the same on every run."""
@@ -79,21 +81,12 @@ def _algebraic_is_zero(number: sp.Expr) -> bool | None:
     """Liouville's bound: a nonzero algebraic integer of degree D with conjugates below M is at least M^(1-D)."""
     if number.is_Rational:
         return number == 0
-    terms = []
-    highest: dict[sp.Expr, int] = {}
-    for term in sp.Add.make_args(number):
-        coefficient, factors = term.as_coeff_mul()
-        powers = dict(map(_integer_power, factors))
-        terms.append((coefficient, powers))
-        for atom, exponent in powers.items():
-            highest[atom] = max(highest.get(atom, 0), exponent)
-    shapes = {atom: shape for atom in highest if (shape := _shape(atom))}
-    if len(shapes) < len(highest):
+    degree = _tower_degree(number)
+    size = _size(number) if degree < MOST_BITS else None
+    if size is None:
         return None
-    scale = math.lcm(*(c.q for c, _ in terms)) * math.prod(shapes[a][1] ** k for a, k in highest.items())
-    house = scale * sum(abs(c) * math.prod(shapes[a][2] ** k for a, k in ps.items()) for c, ps in terms)
-    degree = min(math.prod(degree for degree, _, _ in shapes.values()), _tower_degree(number))
-    bits = int(degree) * (int(house) + 1).bit_length() + scale.bit_length()
+    scale, house = size
+    bits = int(degree) * (scale * house + 1).bit_length() + scale.bit_length()
     if 2 * bits > MOST_BITS:
         return None
     ball = enclose(number, 2 * bits + 64)
@@ -124,25 +117,38 @@ def _tower_degree(number: sp.Expr) -> float:
 
 
 def _turn(atom: sp.Expr) -> sp.Rational | None:
-    """The rational r, if `atom` is cos(πr) or sin(πr)."""
-    ratio = atom.args[0] / sp.pi if isinstance(atom, sp.cos | sp.sin) else None
-    return ratio if ratio is not None and ratio.is_Rational else None
-
-
-def _integer_power(factor: sp.Expr) -> tuple[sp.Expr, int]:
-    if factor.is_Pow and factor.exp.is_Integer and factor.exp > 0:
-        return factor.base, int(factor.exp)
-    return factor, 1
+    """The rational r, if `atom` is cos(πr), sin(πr) or exp(iπr)."""
+    if not isinstance(atom, sp.cos | sp.sin | sp.exp):
+        return None
+    ratio = atom.args[0] / (sp.pi * sp.I if isinstance(atom, sp.exp) else sp.pi)
+    return ratio if ratio.is_Rational else None
 
 
 @lru_cache(maxsize=1024)
-def _shape(atom: sp.Expr) -> tuple[int, int, int] | None:
-    """Bounds on the degree and on the conjugates, and between them a multiplier that makes an algebraic integer."""
-    if turn := _turn(atom):
-        return 4 * turn.q, 2, 1
-    try:
-        polynomial = atom.poly if isinstance(atom, sp.CRootOf) else sp.minimal_polynomial(atom, polys=True)
-    except (sp.polys.polyerrors.NotAlgebraic, NotImplementedError):
+def _size(number: sp.Expr) -> tuple[int, int] | None:
+    """A whole number whose product with `number` is an algebraic integer, and a bound on the conjugates of `number`."""
+    if number.is_Rational:
+        return number.q, -(-abs(number.p) // number.q)
+    if number is sp.I or _turn(number):
+        return 2, 1
+    if number.is_Add or number.is_Mul:
+        sizes = [size for part in number.args if (size := _size(part))]
+        if len(sizes) < len(number.args):
+            return None
+        scales, houses = zip(*sizes, strict=True)
+        return (math.lcm(*scales), sum(houses)) if number.is_Add else (math.prod(scales), math.prod(houses))
+    if number.is_Pow and number.exp > 0:
+        # If m·x is an algebraic integer, so is mᵏ·xʳ for every rational r between 0 and k.
+        size, k = _size(number.base), int(sp.ceiling(number.exp))
+        if size is None or k * max(size).bit_length() > MOST_BITS:
+            return None
+        return size[0] ** k, max(1, size[1]) ** k
+    # SymPy's search for a minimal polynomial is very slow once the degree is high.
+    if isinstance(number, sp.CRootOf):
+        polynomial = number.poly
+    elif _tower_degree(number) <= _MOST_DEGREE:
+        polynomial = sp.minimal_polynomial(number, polys=True)
+    else:
         return None
     lead, *rest = (abs(int(c)) for c in polynomial.clear_denoms()[1].all_coeffs())
-    return len(rest), lead, 2 + max(rest) // lead
+    return lead, 2 + max(rest) // lead

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, islice
 
@@ -105,7 +105,27 @@ class _Comparison:
             if self.true.free_symbols or self.printed.blurred.as_coeff_Mul()[1].is_Symbol:
                 return Outcome("rounded", text("{} is the true one, rounded or cut at its last digit.", whole))
             return Outcome("rounded", text("The value is the true one but for the rounding of its decimals."))
-        return self.refutation() or self.undecided()
+        refutation = self.refutation()
+        return self.with_case(refutation) if refutation else self.undecided()
+
+    def with_case(self, refutation: Outcome) -> Outcome:
+        """Papers leave out conditions such as n ≤ N. If the formula is right in one case of the result, say which."""
+        choices = self.true.atoms(sp.Piecewise)
+        if len(choices) != 1 or self.numeric:
+            return refutation
+        earlier: list[sp.Basic] = []
+        for value, condition in next(iter(choices)).args:
+            case = sp.And(condition, *map(sp.Not, earlier))
+            earlier.append(condition)
+            parts = sp.And.make_args(case)
+            if value == 0 or not all(part.is_Relational for part in parts):
+                continue
+            inside = replace(self.domain, conditions=(*self.domain.conditions, *parts))
+            point = next(inside.points(self.gap, count=1), None)
+            if point and not is_nonzero(ball_at(self.gap, point)) and proves_zero(self.gap, inside.relations):
+                hint = text("{} It is exact where {}; to claim only that, assume it.", refutation.reason, case)
+                return replace(refutation, reason=hint)
+        return refutation
 
     def is_proved(self) -> bool:
         if self.face == self.true:
@@ -163,7 +183,11 @@ class _Comparison:
 
     def refutation(self) -> Outcome | None:
         """A witness. Even a table of terms is given only once some point shows that the two sides do differ."""
-        apart = ((point, ball) for point, ball in self.samples() if is_nonzero(ball) and self.domain.admits(point))
+        samples: Iterable[tuple[Point, acb]] = self.samples()
+        if self.true.has(sp.Piecewise):
+            # A point where the result is 0 by definition, as for n > N, says least.
+            samples = sorted(samples, key=lambda sample: not is_nonzero(ball_at(self.true, sample[0])))
+        apart = ((point, ball) for point, ball in samples if is_nonzero(ball) and self.domain.admits(point))
         wrong: list[Pair] = []
         for point, ball in islice(apart, _ROUNDING_POINTS):
             wrong = [pair for pair in self.pairs or () if not pair.agrees]
@@ -224,7 +248,7 @@ class _Comparison:
         return Outcome("differs", reason, witness_table(("Term", "Printed", "True"), rows))
 
     def undecided(self) -> Outcome:
-        samples = list(self.samples())
+        samples = [(point, ball) for point, ball in self.samples() if ball.contains(0) or self.domain.admits(point)]
         if not samples:
             return Outcome("undecided", text("No proof was found, and no point where both sides can be computed."))
         digits = min(agreeing_digits(ball, ball_at(self.true, point)) for point, ball in samples)

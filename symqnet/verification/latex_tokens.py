@@ -122,6 +122,9 @@ class _Scanner:
         elif sign in ("&", r"\\") and not any(self.tabular[-1:]):
             self.skip("space" if sign == "&" else "line")
         elif kind == "number":
+            if re.fullmatch(r"[1-9][0-9]{0,2}\{,\}[0-9]{3}", text):
+                either = f"{text.replace('{,}', '.')} or {text.replace('{,}', '')}"
+                fail(self.source, self.start, f"this comma may mark decimals or thousands; write {either}")
             grouped = re.match(r"[1-9][0-9]{0,2}\{,\}[0-9]{3}(?![0-9])", text)
             yield self.token("number", text.replace(r"\,", "").replace("{,}", "" if grouped else "."))
         elif kind == "superscript":

@@ -59,7 +59,10 @@ def ball_at(expr: sp.Expr, point: Point, bits: int = 10) -> acb:
     try:
         for integral in expr.atoms(sp.Integral):
             if integral.free_symbols <= point.keys() and len(integral.limits) == 1:
-                values[integral] = _integral_ball(integral, frozenset((s, point[s]) for s in integral.free_symbols))
+                ball = _integral_ball(integral, frozenset((s, point[s]) for s in integral.free_symbols))
+                # Where the integrand has cases, this only shows convergence; `refine` finds where they change.
+                if not (ball.is_finite() and integral.has(sp.Piecewise, sp.Max, sp.Min, sp.Abs, sp.floor, sp.ceiling)):
+                    values[integral] = ball
         return refine(expr, bits, values, most=most)
     except (SymqnetError, ZeroDivisionError, OverflowError, ValueError):
         return acb("nan")

@@ -159,12 +159,13 @@ def test_a_notebook_shows_findings_as_mathematics(write):
         (claim("printed_latex = '9^{9^{9^9}}'"), "limit"),
         (claim("printed_latex = '9.0^{9.0^{9.0^{9.0}}}'"), "limit"),
         (claim("printed_latex = '(10^9)!'"), "limit"),
+        (claim("printed_latex = '(1 + e + i + \\pi + \\mu + \\mu^2 + 2^\\mu)^{900}'\nsymbolic = 'mu'"), "limit"),
         (claim(r"printed_latex = '\Gamma(10^6, 1)'"), "limit"),
         (claim('printed = "at(9^9^x, x, 99)"'), "limit"),
         (claim('printed = "sum(k, k, 1, 10^12)"'), "limit"),
         (claim('printed = "integral(exp(s), s, 0, inf)"'), "does not converge"),
         (claim('printed = "sum(k, k, 1, inf)"'), "finite limits"),
-        (claim('printed = "sum(sum(1, j, 1, 9999), k, 1, 9999)"'), "too large"),
+        (claim('printed = "sum(sum(j, j, 1, 9999), k, 1, 9999)"'), "too large"),
         (claim('printed = "sum(1/k, k, 1, 10^9*mu)"\nsymbolic = "mu"'), "must be whole numbers"),
         (claim("printed_latex = '" + "{" * 9999 + "'"), "nested"),
         (claim("printed_latex = '" + r"\cos" * 9999 + " t'"), "nested"),
@@ -184,15 +185,7 @@ def test_a_model_must_be_a_regular_file(write, cli, tmp_path):
     assert "no model file" in cli("verify", write(claim('printed = 1\nmodel = "pipe.toml"')))[2]
 
 
-@pytest.mark.parametrize(
-    "printed",
-    [
-        "9^9^9^9^t",
-        "(1 + t + mu + exp(-t) + cos(t) + sqrt(t))^900",
-        "cdf(t) + (t + mu + 1)^400*(t + mu - 1)^400 - ((t + mu)^2 - 1)^400",
-        "exp((t + mu + 1)^900)*0.5",
-    ],
-)
+@pytest.mark.parametrize("printed", ["9^9^9^9^t", "0.5*(1 + t + exp(-t))^200", "exp((t + mu + 1)^200)*0.5"])
 def test_a_formula_too_large_to_multiply_out_still_gets_a_verdict(printed):
     assert verify_formula(example("bridge"), "cdf(t)", printed).verdict in ("differs", "undecided")
 

@@ -177,6 +177,20 @@ def test_a_claim_may_narrow_where_it_holds():
         verify_formula(QUEUE, "mean_response(q)", "7", assume="lambda > mu")
 
 
+def test_a_formula_that_is_right_in_one_case_is_told_so():
+    model, printed = example("central-server"), r"\frac{(N-n+1)2^{N-n}}{N2^{N+1}+1}"
+    finding = verify_formula(model, "marginal(cpu, n)", latex=printed)
+    assert finding.verdict == "differs" and "It is exact where" in finding.reason
+    assert verdict(model, "marginal(cpu, n)", latex=printed, assume="n <= N") == "exact"
+    wrong = verify_formula(model, "marginal(cpu, n)", latex=f"2 \\cdot {printed}")
+    assert "exact" not in wrong.reason and witness(wrong)[0]["true"] != "0"
+
+
+def test_a_population_is_only_tried_at_whole_numbers():
+    finding = verify_formula(example("central-server"), "G", "G + sin(pi*N)")
+    assert finding.verdict != "differs" and " 0 digits" not in finding.reason
+
+
 def test_bounds():
     assert [verdict(CASE2, "mean", "49/24", relation=r) for r in ("<=", "<", ">=")] == ["exact", "differs", "exact"]
     assert verdict(CASE2, "mean", [2, 2.1], relation="between") == "exact"
