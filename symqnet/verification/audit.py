@@ -107,7 +107,7 @@ class Finding(Displayable):
         items += [checked.outcome.witness] if checked.outcome.witness else []
         if self.verdict != "exact" or checked.relation != "=":
             items += self._truth()
-        notes = [text("The result is approximate: {}", name.rstrip(".") + ".") for name in result.approximations]
+        notes = [text("The result is approximate: {}.", "; ".join(result.approximations))] * bool(result.approximations)
         # Of the assumptions, only those that narrow where the verdict applies are repeated for each claim.
         notes += [a for a in result.assumptions if any(getattr(p, "is_Relational", False) for p in a.parts)]
         title = f"{self.source or self.quantity}: {self._verdict_words()}"

@@ -153,7 +153,8 @@ class FormulaReader(Reader):
             return self.symbols[spelled]
         if name in LETTERS:
             return LETTERS[name]
-        if len(name) > 1 and name in self.model._quantities():
+        # A lone G in a printed formula is more likely the paper's letter than our quantity.
+        if (len(name) > 1 or self._open) and name in self.model._quantities():
             return self._quantity(Node("call", name, name))
         raise InputError(unknown("symbol", name, [*self._bound, *self._known]))
 

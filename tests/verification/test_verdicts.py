@@ -187,7 +187,7 @@ def test_a_formula_that_is_right_in_one_case_is_told_so():
 
 
 def test_a_population_is_only_tried_at_whole_numbers():
-    finding = verify_formula(example("central-server"), "G", "G + sin(pi*N)")
+    finding = verify_formula(example("central-server"), "G", "g + sin(pi*N)", where={"g": "G"})
     assert finding.verdict != "differs" and " 0 digits" not in finding.reason
 
 
