@@ -10,9 +10,14 @@ import sympy as sp
 
 from symqnet.algebra.computed import Computed
 from symqnet.algebra.decimals import decimal
+from symqnet.algebra.inequalities import compared
+from symqnet.algebra.scipy_code import bracket_incomplete_gammas
 from symqnet.algebra.syntax import canonical_name
 from symqnet.derivation import Text, listing, text
 from symqnet.display import Displayable
+
+# Every result passes through here before a user can hand it to `lambdify`.
+bracket_incomplete_gammas()
 
 
 @dataclass(frozen=True, repr=False)
@@ -79,20 +84,23 @@ def nonzero_assumptions(expr: sp.Basic, stated: Iterable[Text] = ()) -> tuple[Te
     A denominator that an inequality among the `stated` assumptions keeps from zero is left out, and so
     is one that is not algebraic in its symbols: that is a normalising constant, such as 2^(N+1) - 1.
     """
+    stated = list(stated)
     settled = {_up_to_a_factor(gap) for gap in assumed_positive(stated)}
-    bases = {power.base for power in expr.atoms(sp.Pow) if power.exp.is_negative}
-    doubtful = [
-        base
-        for base in bases
-        if base.is_Add and base.free_symbols & expr.free_symbols and not (base.is_positive or base.is_negative)
-        if base.is_algebraic_expr() and (not settled or _up_to_a_factor(base) not in settled)
-    ]
-    if not doubtful:
+    bounds = (part for assumption in stated for part in assumption.parts if isinstance(part, sp.GreaterThan))
+    floors = {b.gts: b.lts + sp.Dummy(nonnegative=True) for b in bounds if b.gts.is_Symbol and b.lts.is_number}
+    free = expr.free_symbols
+
+    def doubtful(base: sp.Expr) -> bool:
+        if not (base.is_Add and set() < base.free_symbols <= free and base.is_algebraic_expr()):
+            return False
+        floored = base.xreplace(floors)
+        return not (floored.is_positive or floored.is_negative or (settled and _up_to_a_factor(base) in settled))
+
+    bases = filter(doubtful, {power.base for power in expr.atoms(sp.Pow) if power.exp.is_negative})
+    sides = (compared(sp.S.Zero, base) for base in sorted(bases, key=sp.default_sort_key))
+    conditions = [sp.Ne(side.rhs, side.lhs, evaluate=False) for side in sides]
+    if not conditions:
         return ()
-    conditions = []
-    for base in sorted(doubtful, key=sp.default_sort_key):
-        minus = sp.Add(*(-term for term in base.args if term.could_extract_minus_sign()))
-        conditions.append(sp.Ne(base + minus, minus, evaluate=False))
     return (text("No denominator is zero: {}.", listing(dict.fromkeys(conditions))),)
 
 

@@ -57,7 +57,7 @@ class Computed(sp.AtomicExpr):
         return self.class_key(), (1, (f"{self.name} {self._serial:012}",)), sp.S.One.sort_key(), sp.S.One
 
     def _eval_evalf(self, prec: int) -> sp.Float:
-        return sp.Float(to_mpf(self.ball(max(prec, 64))), precision=prec)
+        return sp.Float(to_mpf(self.ball(max(prec + 24, 80))), precision=prec)
 
     def _sympystr(self, printer: object) -> str:
         certain = int(self.ball(80).rel_accuracy_bits() * 0.30103)

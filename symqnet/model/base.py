@@ -133,9 +133,12 @@ class Model(Displayable, ABC):
         """The quantity `name`, for arguments that are already read and checked."""
         key = (name, *arguments)
         if key not in self._results:
-            value = getattr(type(self), name).quantity.method(self, *arguments)
+            offered = getattr(type(self), name).quantity
+            value = offered.method(self, *arguments)
             result = value if isinstance(value, Result) else Result(value)
-            assumptions = dict.fromkeys((*self._notes, *self._assumptions, *result.assumptions))
+            assumptions = dict.fromkeys(
+                (*self._notes, *self._assumptions, *result.assumptions, *offered.ranges(arguments))
+            )
             self._results[key] = replace(
                 result, expr=sp.sympify(result.expr, strict=True), assumptions=tuple(assumptions)
             )

@@ -14,6 +14,7 @@ import sympy as sp
 from symqnet import limits
 from symqnet.algebra.expressions import Reader, symbol
 from symqnet.algebra.syntax import Node
+from symqnet.derivation import Text, text
 from symqnet.errors import ApproximationWarning, InputError, located
 from symqnet.model.section import known_name
 from symqnet.model.values import checked, whole
@@ -74,6 +75,12 @@ class Quantity:
             with located(f"argument {name} of {self.name}"):
                 values.append(None if value is None else reader.argument(value, kind))
         return values
+
+    def ranges(self, arguments: tuple[Any, ...]) -> Iterator[Text]:
+        """What the arguments, once read, must satisfy where that is not evident: n - 1 as a count needs n ≥ 1."""
+        for _, kind, value in self.bind(arguments, {}):
+            if kind == "count" and value is not None and value.args and not (value.is_integer and value.is_nonnegative):
+                yield text("The count {} is a whole number, 0 or more.", value)
 
 
 class ArgumentReader(Reader):

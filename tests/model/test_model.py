@@ -141,3 +141,9 @@ def test_the_variables_of_a_query_can_be_listed_and_given_values():
         "p": "probability",
     }
     assert answer(model, "t*diff(cdf(t), t)", {"t": sp.Integer(2)}).expr == 2 * mu * sp.exp(-2 * mu)
+
+
+def test_a_count_that_may_be_negative_is_assumed_not_to_be():
+    model = single("exp(rate=1)")
+    assert "k - 1 is a whole number" in str(model.eval("moment(k - 1)").assumptions[-1])
+    assert model.eval("moment(k + 1)").assumptions == model.eval("mean").assumptions
