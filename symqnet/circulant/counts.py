@@ -11,8 +11,9 @@ import sympy as sp
 from flint import arb, arb_poly
 
 from symqnet.algebra.balls import enclose
-from symqnet.circulant import fourier
-from symqnet.circulant.pairs import length, settled
+from symqnet.algebra.numerics import collapsed
+from symqnet.algebra.precision import certain
+from symqnet.circulant.forms import length
 from symqnet.errors import UnsupportedError
 
 # A number of customers, and the probability with which each of them is counted.
@@ -49,13 +50,13 @@ def probability(groups: Sequence[Group], mean: sp.Expr, n: sp.Expr) -> sp.Expr:
     for split in _splits([count for count, _ in groups], least, most) if room or not groups else [None]:
         if split is None or len(terms) > room:
             if in_numbers:
-                return fourier.certain(lambda bits: _ball(groups, mean, int(n), bits))
+                return certain(lambda bits: _ball(groups, mean, int(n), bits))
             raise UnsupportedError(
                 "the formula would be too long; with numbers for every symbol, its value is computed"
             )
         binomials = (sp.binomial(a, m) * p**m * (1 - p) ** (a - m) for (a, p), m in zip(groups, split, strict=True))
         terms.append(sp.Mul(*binomials, _newcomers(mean, n, sum(split))))
-    return settled(sp.Add(*terms) * sp.exp(-mean))
+    return collapsed(sp.Add(*terms) * sp.exp(-mean))
 
 
 def _splits(counts: Sequence[sp.Expr], least: int, most: int) -> Iterator[tuple[int, ...]]:

@@ -11,12 +11,13 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import sympy as sp
-from flint import acb, arb, ctx
+from flint import acb, arb
 
 from symqnet import limits
-from symqnet.algebra.computed import Computed
 from symqnet.algebra.function_field import FunctionField
-from symqnet.circulant.pairs import Pair, length, looks_negative, neat, wave
+from symqnet.algebra.precision import certain
+from symqnet.circulant.forms import length, looks_negative, neat, wave
+from symqnet.circulant.pairs import Pair
 from symqnet.circulant.rows import Row
 from symqnet.errors import UnsupportedError
 
@@ -24,7 +25,6 @@ from symqnet.errors import UnsupportedError
 MOST_TERMS_IN_A_NUMBER = 1_000
 MOST_TERMS = 50_000
 
-_MOST_BITS = 1 << 16
 _MOST_EXPANDED = 500
 
 
@@ -85,27 +85,6 @@ def require_short(terms: int) -> None:
             f"the formula would have about {terms:,} terms, past the limit of {MOST_TERMS:,}; "
             "with a number for the time and for every parameter, its value is computed"
         )
-
-
-def certain(compute: Callable[[int], arb], most: int = _MOST_BITS) -> Computed:
-    """The number that `compute(working precision)` encloses. Precision rises to make up for cancellation."""
-
-    def enclose(bits: int) -> arb:
-        extra = 16
-        while True:
-            with ctx.workprec(bits + extra):
-                ball = compute(bits + extra)
-            if ball.is_finite() and (ball.is_zero() or ball.rel_accuracy_bits() >= bits):
-                return ball
-            if extra >= most:
-                raise UnsupportedError("no digit of the value is certain: it is zero or too close to zero")
-            known_sign = ball.is_finite() and not ball.contains(0)
-            extra = extra + bits - ball.rel_accuracy_bits() + 8 if known_sign else 2 * extra + bits
-
-    number = Computed(enclose)
-    # A refusal belongs to the query, not to whatever prints the answer later.
-    number.ball(64)
-    return number
 
 
 def mode_sum(vector: Row, matrix: Row, function: Callable[[acb], acb], bits: int) -> arb:

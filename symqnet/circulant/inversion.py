@@ -16,8 +16,8 @@ from flint import acb, arb, ctx
 
 from symqnet.algebra.balls import enclose
 from symqnet.algebra.numerics import compiled
+from symqnet.algebra.precision import certain
 from symqnet.algebra.roots import increasing_root
-from symqnet.circulant.fourier import certain
 from symqnet.circulant.rows import Row
 from symqnet.distributions import TIME, Duration
 from symqnet.errors import UnsupportedError

@@ -6,9 +6,10 @@ from collections.abc import Callable, Iterator
 
 import sympy as sp
 
+from symqnet.algebra.numerics import collapsed
 from symqnet.circulant import counts, fourier, renewal
-from symqnet.circulant.pairs import settled
-from symqnet.circulant.ring import Ring, read_ring
+from symqnet.circulant.reading import read_ring
+from symqnet.circulant.ring import Ring
 from symqnet.circulant.rows import Row
 from symqnet.circulant.steps import diagram, steps
 from symqnet.derivation import Diagram, Step, text
@@ -53,7 +54,7 @@ class Circulant(Model):
         notes = self._ring.way_out if t is sp.oo else renewal.legend(expr)
         if expr.has(sp.RootSum):
             notes += (text("The roots in each sum over roots are distinct."),)
-        return Result(settled(expr), notes)
+        return Result(collapsed(expr), notes)
 
     def _entries(self, i: str | None, j: str | None, entry: Callable[[Row], sp.Expr]) -> sp.Basic:
         """Entry (i, j) of a circulant matrix, or all of it. `entry` gives entry 0 of a vector times the matrix."""

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from symqnet.circulant.pairs import neat
+from symqnet.circulant.forms import neat
 from symqnet.circulant.ring import Ring
 from symqnet.circulant.rows import Row
 from symqnet.circulant.walks import SemiMarkovWalk, Walk

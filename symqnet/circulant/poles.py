@@ -16,12 +16,14 @@ from flint import acb, acb_mat, acb_poly, acb_series, arb, ctx, fmpq_poly
 from symqnet.algebra.balls import enclose
 from symqnet.algebra.computed import Computed
 from symqnet.algebra.fields import RATIONALS, field_for
+from symqnet.algebra.symbols import fresh_symbol
 from symqnet.circulant.fourier import Mode
-from symqnet.circulant.pairs import Pair, direction, fresh
+from symqnet.circulant.pairs import Pair
 from symqnet.circulant.rows import Row
 from symqnet.circulant.waves import Wave
 from symqnet.distributions import PhaseType
 from symqnet.errors import UnsupportedError
+from symqnet.model.values import known_sign
 
 S = sp.Dummy("s")
 _ONE = Pair(sp.S.One)
@@ -84,7 +86,7 @@ class Poles:
         r = eigenvalue.value
         if r == _ONE:
             waves = [Wave(_ONE, Pair(sp.S.Zero))]
-        elif direction(r.re) == 0 == direction(r.im):
+        elif known_sign(r.re) == 0 == known_sign(r.im):
             field = field_for(self.holding.parameters)
             terms = (1 - self.holding.cdf_in(field)).terms()
             waves = [Wave(Pair(field.to_sympy(c)), Pair(-field.to_sympy(rate)), power) for c, power, rate in terms]
@@ -135,7 +137,7 @@ class Poles:
             above, below = above * (weight * below.conjugate).re, Pair(below.re**2 + below.im**2)
         else:
             above *= weight.re
-        s = fresh("s", t, r.expr, weight.expr, *self.holding.parameters)
+        s = fresh_symbol("s", t, r.expr, weight.expr, *self.holding.parameters)
         polynomial = sp.Poly(below.re.xreplace({S: s}), s)
         residue = above.xreplace({S: s}) / polynomial.diff(s).as_expr() / (s if integrated else 1)
         return RootSum(polynomial, sp.Lambda(s, residue * sp.exp(s * t)), auto=False)
@@ -160,13 +162,14 @@ class Poles:
 def _quadratic(e: sp.Expr, b: Pair, c: Pair, integrated: bool) -> list[Wave]:
     """The inverse transform of (s + e)/(s² + b·s + c), or of that over s less its pole at 0."""
     lead = (Pair(-e) / c).neat() if integrated else _ONE
-    middle = (-b / 2).neat()
-    square = (middle * middle - c).neat()
-    slope = (lead * middle + (_ONE + lead * b if integrated else e)).neat()
-    if direction(square.re) == 0 == direction(square.im):
-        return [Wave(lead, middle), Wave(slope, middle, 1)]
-    offset = square.square_root()
-    ratio = slope / offset if square.im == 0 else slope * offset.conjugate / sp.sqrt(square.norm)
+    middle, discriminant = (-b / 2).neat(), (b * b - c * 4).neat()
+    # Twice the numerator at the middle of the poles, so that no halves stand in a fraction.
+    slope = (lead * b + 2 if integrated else -b + 2 * e).neat()
+    if known_sign(discriminant.re) == 0 == known_sign(discriminant.im):
+        return [Wave(lead, middle), Wave(slope / 2, middle, 1)]
+    root = discriminant.square_root()
+    offset = root / 2
+    ratio = slope / root if discriminant.im == 0 else slope * root.conjugate / sp.sqrt(discriminant.norm)
     if offset.re == 0 == middle.im == c.im:
         return [Wave(lead + ratio, middle + offset)]
     return [Wave((lead + ratio) / 2, middle + offset), Wave((lead - ratio) / 2, middle - offset)]

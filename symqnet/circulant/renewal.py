@@ -13,13 +13,15 @@ import sympy as sp
 from flint import acb, arb, arb_poly
 
 from symqnet.algebra.balls import enclose
+from symqnet.algebra.precision import certain
+from symqnet.algebra.symbols import fresh_index, fresh_symbol
 from symqnet.circulant import fourier
 from symqnet.circulant.inversion import inverted
-from symqnet.circulant.pairs import direction, fresh
 from symqnet.circulant.rows import Row
 from symqnet.derivation import Text, text
 from symqnet.distributions import TIME, Constant, Duration, Gamma, Uniform
 from symqnet.errors import UnsupportedError
+from symqnet.model.values import known_sign
 
 CONVOLUTION = sp.Function("H")
 
@@ -54,10 +56,10 @@ def convolution(holding: Duration, n: sp.Expr, t: sp.Expr, *, integrated: bool =
             ]
             total = sp.Add(*((-1) ** k * math.comb(n, k) * excess**degree for k, excess in reached))
         else:
-            k = fresh("k", x, integer=True, nonnegative=True)
+            k = fresh_index("k", x)
             total = sp.Sum((-1) ** k * sp.binomial(n, k) * sp.Max(0, x - k) ** degree, (k, 0, n))
         return total / sp.factorial(degree) * (width if integrated else 1)
-    u = fresh("u", t, *holding.parameters, positive=True)
+    u = fresh_symbol("u", t, *holding.parameters, positive=True)
     return sp.Integral(CONVOLUTION(n, u), (u, 0, t)) if integrated else CONVOLUTION(n, t)
 
 
@@ -75,7 +77,7 @@ def series(vector: Row, routing: Row, holding: Duration, t: sp.Expr, *, integrat
         return _lattice(vector, routing, holding.value, t, integrated)
     if t.free_symbols | holding.free_symbols:
         return _formula(vector, routing, holding, t, integrated)
-    if isinstance(holding, Uniform) and direction(t - _MOST_EXACT_TERMS * holding.low) == -1:
+    if isinstance(holding, Uniform) and known_sign(t - _MOST_EXACT_TERMS * holding.low) == -1:
         count = int(sp.floor(t / holding.low)) + 1
         later = (convolution(holding, sp.Integer(n + 1), t, integrated=integrated) for n in range(count))
         ends = [t if integrated else 1, *later]
@@ -89,7 +91,7 @@ def series(vector: Row, routing: Row, holding: Duration, t: sp.Expr, *, integrat
 
 def _formula(vector: Row, routing: Row, holding: Duration, t: sp.Expr, integrated: bool) -> sp.Expr:
     beside = sp.Tuple(t, *holding.parameters, *routing.free_symbols, *vector.free_symbols)
-    n, u = fresh("m", beside, integer=True, positive=True), fresh("u", beside, positive=True)
+    n, u = fresh_symbol("m", beside, integer=True, positive=True), fresh_symbol("u", beside, positive=True)
     if not integrated:
         first = holding.survival(t)
     elif isinstance(holding, Gamma | Uniform):
@@ -123,7 +125,7 @@ def summed(vector: Row, routing: Row, holding: Gamma | Uniform, t: sp.Expr, *, i
     most = _MOST_TERMS if isinstance(holding, Gamma) else _MOST_UNIFORM_TERMS
     size = routing.size
     too_late = UnsupportedError(f"at this time the series needs more than {most:,} terms; ask for an earlier one")
-    if direction(t - most * holding.mean) == 1:
+    if known_sign(t - most * holding.mean) == 1:
         raise too_late
 
     @cache
@@ -143,4 +145,4 @@ def summed(vector: Row, routing: Row, holding: Gamma | Uniform, t: sp.Expr, *, i
                 return total.union(total + rest)
         raise too_late
 
-    return fourier.certain(compute, most=4096)
+    return certain(compute, most=4096)

@@ -7,8 +7,9 @@ from collections.abc import Iterator
 import sympy as sp
 
 from symqnet.algebra.fields import tidy
+from symqnet.algebra.symbols import fresh_symbol
+from symqnet.circulant.forms import length
 from symqnet.circulant.occupancy_steps import transitions
-from symqnet.circulant.pairs import fresh, length
 from symqnet.circulant.poles import Poles, mode_transform
 from symqnet.circulant.ring import Ring
 from symqnet.circulant.walks import SemiMarkovWalk
@@ -76,7 +77,7 @@ def _series_step() -> Step:
 
 def _transform_step(ring: Ring, poles: Poles) -> Step:
     holding = poles.holding
-    s = fresh("s", *ring.walk.free_symbols, positive=True)
+    s = fresh_symbol("s", *ring.walk.free_symbols, positive=True)
     h, transform = Name("h", of=s), holding.laplace(s)
     left = Infix("=", _laplace(s), Infix("-", 1, h) / beside(s, Bracket("()", Infix("-", 1, beside(_EIGENVALUE, h)))))
     items: list[Item] = [Equation(None, left, label="transform")]

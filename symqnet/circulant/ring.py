@@ -1,4 +1,4 @@
-"""A ring with its arrivals and initial customers: how it is read, and the numbers of customers in it."""
+"""A ring with its arrivals and initial customers, and the numbers of customers in it."""
 
 from __future__ import annotations
 
@@ -8,18 +8,16 @@ from functools import cached_property
 
 import sympy as sp
 
-from symqnet import limits
-from symqnet.algebra.fields import tidy
+from symqnet.algebra.inequalities import compared
 from symqnet.circulant import fourier
 from symqnet.circulant.counts import Group
-from symqnet.circulant.pairs import neat
+from symqnet.circulant.forms import neat
 from symqnet.circulant.rows import Row
-from symqnet.circulant.walks import MarkovWalk, SemiMarkovWalk, Walk
+from symqnet.circulant.walks import SemiMarkovWalk, Walk
 from symqnet.derivation import Text, listing, text
-from symqnet.distributions import TIME, ZERO, Constant, PhaseType
-from symqnet.errors import InputError, UnsupportedError, located
-from symqnet.model.section import Section
-from symqnet.model.values import known_sign, shown, whole
+from symqnet.distributions import Constant, PhaseType
+from symqnet.errors import UnsupportedError
+from symqnet.model.values import known_sign
 
 
 @dataclass(frozen=True)
@@ -69,8 +67,12 @@ class Ring:
         notes = [text("Every node has unlimited servers, so customers move independently of one another.")]
         if isinstance(self.walk, SemiMarkovWalk) and self.initial:
             notes.append(text("The initial customers start their holding times at time 0."))
+        if counts := list(dict.fromkeys(count for _, count in self.initial.terms if count.free_symbols)):
+            notes.append(text("Each initial number is a whole number, 0 or more: {}.", listing(counts)))
         values = (*self.walk.matrix.entries[1:], self.leaving, *self.arrivals.entries)
-        doubtful = [_compared(sp.Le, value) for value in dict.fromkeys(values) if known_sign(value) is None]
+        doubtful = [
+            compared(sp.S.Zero, value, strict=False) for value in dict.fromkeys(values) if known_sign(value) is None
+        ]
         if doubtful:
             notes.append(text("No rate or probability is negative: {}.", listing(doubtful)))
         return tuple(notes)
@@ -80,7 +82,7 @@ class Ring:
         """The condition for a steady state, if it depends on the symbols."""
         if known_sign(self.leaving) is not None:
             return ()
-        return (text("Customers leave the network: {}.", _compared(sp.Lt, self.leaving)),)
+        return (text("Customers leave the network: {}.", compared(sp.S.Zero, self.leaving)),)
 
     def require_exit(self, consequence: str) -> None:
         if self.leaving == 0:
@@ -152,62 +154,3 @@ class Ring:
         if rate == 0:
             raise UnsupportedError("all arrival_rates are 0, so no period of occupation ever begins")
         return (sp.exp(rate * self.mean_sojourn()) - 1) / rate
-
-
-def _compared(relation: type[sp.Le | sp.Lt], value: sp.Expr) -> sp.Basic:
-    """That 0 is below `value`, with the subtracted terms moved across: θ₁ + θ₂ < 1."""
-    subtracted = -sp.Add(*(term for term in sp.Add.make_args(value) if term.could_extract_minus_sign()))
-    return relation(subtracted, value + subtracted, evaluate=False)
-
-
-def read_ring(top: Section, *, numeric: bool) -> Ring:
-    markov = [key for key in ("jump_rates", "exit_rate") if key in top]
-    semi = [key for key in ("jump_probabilities", "holding") if key in top]
-    if bool(markov) == bool(semi):
-        found = f", not both {markov[0]} and {semi[0]}" if markov else ""
-        raise InputError(f"give jump_rates and exit_rate, or jump_probabilities and holding{found}")
-    key = "jump_rates" if markov else "jump_probabilities"
-    jumps = top.numbers(key, "nonnegative" if markov else "probability")
-    size = len(jumps) + 1
-    if size > limits.NODES:
-        raise InputError(f"{key}: {size:,} nodes are past the limit of {limits.NODES:,}")
-    arrivals = _per_node(top, "arrival_rates", key, size)
-    initial = _per_node(top, "initial", key, size) if "initial" in top else [sp.S.Zero] * size
-    for index, count in enumerate(initial, start=1):
-        if count.is_number:
-            with top.at("initial"), located(f"entry {index}"):
-                whole(count, 0, limits.POPULATION)
-    walk: Walk
-    if markov:
-        leaving = top.number("exit_rate", "nonnegative")
-        walk = MarkovWalk(Row.of([-leaving - sp.Add(*jumps), *jumps]), numeric=numeric)
-    else:
-        leaving = _exit_probability(sp.Add(*jumps))
-        if leaving == 0:
-            # The sum must be 1 as it is written, or a later step would divide by a zero in disguise.
-            last = max(m for m, jump in enumerate(jumps) if jump != 0)
-            jumps[last] = 1 - sp.Add(*jumps[:last])
-        holding = top.duration("holding")
-        if holding == ZERO:
-            raise InputError("holding: must take some time, not 0")
-        walk = SemiMarkovWalk(Row.of([sp.S.Zero, *jumps]), holding, numeric=numeric)
-    if TIME in walk.free_symbols | sp.Tuple(*arrivals, *initial).free_symbols:
-        raise InputError("t stands for time, and the rates of a circulant network do not vary with it")
-    return Ring(walk, leaving, Row.of(arrivals), Row.of(initial))
-
-
-def _per_node(top: Section, key: str, jumps: str, size: int) -> list[sp.Expr]:
-    values = top.numbers(key, "nonnegative")
-    if len(values) != size:
-        raise InputError(
-            f"{key} has length {len(values):,}, but {jumps} has length {size - 1:,}; "
-            f"a ring of N nodes has N - 1 {jumps} and N entries in {key}"
-        )
-    return values
-
-
-def _exit_probability(total: sp.Expr) -> sp.Expr:
-    direction = known_sign(tidy(1 - total))
-    if direction == -1:
-        raise InputError(f"jump_probabilities: they sum to {shown(total)}, which is more than 1")
-    return sp.S.Zero if direction == 0 else 1 - total

@@ -13,7 +13,9 @@ from flint import acb, fmpq_poly, fmpz_poly
 
 from symqnet.algebra.balls import enclose
 from symqnet.algebra.fields import RATIONALS
-from symqnet.circulant.pairs import Pair, direction, wave
+from symqnet.circulant.forms import wave
+from symqnet.circulant.pairs import Pair
+from symqnet.model.values import known_sign
 
 # Rational coefficients by power of x.
 Rationals = Mapping[int, sp.Rational]
@@ -154,7 +156,7 @@ class Row:
             return self.value.polar()
         ((power, c),) = self.terms
         angle = 2 * sp.pi * power / self.size
-        return (-c, angle - sp.pi) if direction(c) == -1 else (c, angle)
+        return (-c, angle - sp.pi) if known_sign(c) == -1 else (c, angle)
 
     def vanishes(self) -> bool:
         """Whether the value at w is zero: whether the N-th cyclotomic polynomial divides this one."""

@@ -6,9 +6,10 @@ from collections.abc import Iterator
 
 import sympy as sp
 
+from symqnet.algebra.symbols import fresh_symbol
 from symqnet.circulant import fourier
+from symqnet.circulant.forms import length
 from symqnet.circulant.occupancy_steps import occupancy_steps, transitions
-from symqnet.circulant.pairs import fresh, length
 from symqnet.circulant.renewal_steps import renewal_steps
 from symqnet.circulant.ring import Ring
 from symqnet.circulant.rows import Row, cyclotomic
@@ -41,7 +42,7 @@ _MOST_DRAWN_ARCS = 24
 
 
 def diagram(ring: Ring) -> Diagram:
-    """The jumps and the arrivals. Only the jumps from node 0 carry their rates, and only they are drawn if many."""
+    """Arrivals, jumps and exits. Only moves from node 0 carry their rates, and only its jumps are drawn if many."""
     jumps = [(step, rate) for step, rate in ring.walk.matrix.terms if step]
     tails = range(ring.size if ring.size * len(jumps) <= max(_MOST_DRAWN_ARCS, 2 * ring.size) else 1)
     arcs = [Arc(str(a), str((a + step) % ring.size), "" if a else rate) for a in tails for step, rate in jumps]
@@ -49,6 +50,9 @@ def diagram(ring: Ring) -> Diagram:
     for node, rate in ring.arrivals.terms:
         vertices.append(Vertex(f"to {node}", point=True))
         arcs.append(Arc(f"to {node}", str(node), rate))
+    for node in range(ring.size if ring.leaving != 0 else 0):
+        vertices.append(Vertex(f"from {node}", point=True))
+        arcs.append(Arc(str(node), f"from {node}", "" if node else ring.leaving))
     return Diagram(tuple(vertices), tuple(arcs), circular=True)
 
 
@@ -101,7 +105,7 @@ def _model_step(ring: Ring) -> Step:
 
 
 def _representer(letter: str, row: Row, shift: sp.Expr) -> list[Item]:
-    x = fresh("x", *row.free_symbols)
+    x = fresh_symbol("x", *row.free_symbols)
     shown = len(row) <= MOST_LISTED
     return [Equation(Name(letter, of=x), row.polynomial(x) + shift, label="representer")] if shown else []
 

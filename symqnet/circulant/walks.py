@@ -13,8 +13,10 @@ import sympy as sp
 from flint import acb, arb
 
 from symqnet.algebra.balls import enclose
+from symqnet.algebra.numerics import collapsed
+from symqnet.algebra.precision import certain
 from symqnet.circulant import fourier, renewal
-from symqnet.circulant.pairs import neat, settled
+from symqnet.circulant.forms import neat
 from symqnet.circulant.poles import Poles
 from symqnet.circulant.rows import Row
 from symqnet.circulant.waves import Wave, real_part
@@ -45,7 +47,7 @@ class Walk(ABC):
         inflow = inflow.thinned(self.matrix.stride)
         if t == 0 or not (start or inflow):
             return start.entries[0]
-        return settled(self._expected(start, inflow, matrix, t))
+        return collapsed(self._expected(start, inflow, matrix, t))
 
     def _constant(self, inflow: Row) -> sp.Expr:
         """The constant term of the integral, for a vector on the ring of the nodes that reach node 0."""
@@ -89,7 +91,7 @@ class MarkovWalk(Walk):
     def _expected(self, start: Row, inflow: Row, matrix: Row, t: sp.Expr) -> sp.Expr:
         parts = _parts(start, inflow)
         if self._in_numbers(start, inflow, matrix, t):
-            return fourier.certain(lambda bits: sum(_markov_ball(*part, matrix, t, bits) for part in parts))
+            return certain(lambda bits: sum(_markov_ball(*part, matrix, t, bits) for part in parts))
         waves: list[Wave] = []
         for vector, integrated in parts:
             for mode in fourier.modes(vector, matrix):
@@ -160,4 +162,4 @@ def _phase_type_value(poles: Poles, vector: Row, matrix: Row, t: sp.Expr, integr
         time = enclose(t, bits).real
         return fourier.mode_sum(vector, matrix, lambda r: poles.ball(r, time, bits, integrated=integrated), bits)
 
-    return fourier.certain(compute)
+    return certain(compute)

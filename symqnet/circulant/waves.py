@@ -9,8 +9,9 @@ from dataclasses import dataclass, replace
 import sympy as sp
 
 from symqnet.algebra.computed import Computed
+from symqnet.circulant.forms import length, looks_negative, neat, wave
 from symqnet.circulant.fourier import Mode
-from symqnet.circulant.pairs import Pair, length, looks_negative, neat, wave
+from symqnet.circulant.pairs import Pair
 
 
 @dataclass(frozen=True)

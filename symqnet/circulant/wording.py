@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy as sp
 
-from symqnet.circulant.pairs import length
+from symqnet.circulant.forms import length
 from symqnet.circulant.ring import Ring
 from symqnet.circulant.rows import Row
 from symqnet.derivation import Equation, Item, Source, Text, text
@@ -118,9 +118,9 @@ def results(
 
 
 def _named_rates(formulas: sp.Tuple) -> tuple[dict[sp.Expr, sp.Expr], tuple[tuple[Name, sp.Expr], ...]]:
-    """Calls long decay rates κ and long frequencies ω. Gives the functions rewritten so, and the definitions."""
+    """Calls long decay rates κ, frequencies ω and square roots δ. Gives the parts rewritten so, and the definitions."""
     shorter: dict[sp.Expr, sp.Expr] = {}
-    names: dict[str, dict[sp.Expr, Name]] = {"kappa": {}, "omega": {}}
+    names: dict[str, dict[sp.Expr, Name]] = {"kappa": {}, "omega": {}, "delta": {}}
     taken = any(symbol.name.startswith(tuple(names)) for symbol in formulas.free_symbols)
     if taken or length(formulas) < _LONGEST_UNNAMED:
         return {}, ()
@@ -131,4 +131,8 @@ def _named_rates(formulas: sp.Tuple) -> tuple[dict[sp.Expr, sp.Expr], tuple[tupl
         if not rate.has(TIME) and (length(rate) > 8 or rate.has(sp.cos, sp.sin)):
             name = names[letter].setdefault(rate, Name(letter, len(names[letter]) + 1))
             shorter[function] = function.func(way * name * TIME + phase, evaluate=False)
+    for power in sorted(formulas.xreplace(shorter).atoms(sp.Pow), key=sp.default_sort_key):
+        if power.exp in (sp.S.Half, -sp.S.Half) and length(power) > 20 and power.base.is_polynomial():
+            name = names["delta"].setdefault(sp.sqrt(power.base), Name("delta", len(names["delta"]) + 1))
+            shorter[power] = name ** (2 * power.exp)
     return shorter, tuple((name, rate) for known in names.values() for rate, name in known.items())

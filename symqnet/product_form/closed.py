@@ -16,7 +16,7 @@ from symqnet.model.values import known_sign, shown, whole
 from symqnet.product_form.closed_steps import closed_steps
 from symqnet.product_form.convolution import Load
 from symqnet.product_form.network import ProductForm, names
-from symqnet.product_form.solver import Solver
+from symqnet.product_form.solver import Solver, negative
 from symqnet.product_form.traffic import communicating_classes, solve_traffic
 from symqnet.result import Result
 
@@ -37,6 +37,7 @@ class ClosedNetwork(ProductForm):
 
     def _read(self, top: Section) -> None:
         sections = self._read_stations(top)
+        self._assumptions = self._standing_assumptions()
         self._population = top.number("population", "positive")
         if self._population.is_number:
             with top.at("population"):
@@ -155,8 +156,7 @@ class ClosedNetwork(ProductForm):
         possible = sp.And(
             sp.Eq(total, self._population),
             *(sp.Eq(count, 0) for name, count in state.items() if name not in loads),
-            # A count such as N - 2 is negative for a small population.
-            *(count >= 0 for count in n if count != self._population - 1),
+            *(~negative(count, self._population) for count in n),
         )
         if possible is sp.false:
             return sp.S.Zero

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 
 from symqnet.algebra.fields import tidy
+from symqnet.algebra.symbols import fresh_index, fresh_symbol
 from symqnet.derivation import Equation, Item, Plot, Step, Table, Text, listing, text
 from symqnet.errors import UnsupportedError
 from symqnet.notation import BigOperator, Bracket, Infix, Name, Sign
 from symqnet.product_form.harrison import Harrison, Series
-from symqnet.product_form.rates import fresh_index
 from symqnet.product_form.sources import FERREIRA, HARRISON
 from symqnet.product_form.steps import (
     MOST_LISTED,
@@ -188,7 +188,7 @@ def _operator_step(model: ClosedNetwork, size: sp.Symbol, multiplicities: list[i
 def _series_step(model: ClosedNetwork, size: sp.Symbol) -> Step:
     formulas = model._solver.formulas
     whole, written = formulas.whole, formulas.field.to_sympy
-    z = sp.Symbol(fresh_index("z", *model.parameters.values()).name)
+    z = fresh_symbol("z", *model.parameters.values())
     series = BigOperator("sum", product(constant(size), z**size), Infix("=", size, 0), sp.oo)
     polynomial = sp.Add(*(written(c) * z**power for power, c in enumerate(whole.numerator)))
     poles = sp.Mul(*((1 - written(load) * z) ** m for load, m in formulas.multiplicities(whole)))
@@ -196,9 +196,10 @@ def _series_step(model: ClosedNetwork, size: sp.Symbol) -> Step:
     items: list[Item] = [*_loads_table(formulas)]
     if is_short(function):
         items.append(Equation(series, function, label="generating-function"))
-    rho = sp.Symbol("rho", positive=True)
+    rho = fresh_symbol("rho", *model.parameters.values(), positive=True)
     if whole.delay and whole.loads:
-        demand = sp.Symbol("Z", positive=True)
+        demand = written(whole.delay)
+        demand = demand if demand.is_Symbol else fresh_symbol("Z", *model.parameters.values(), positive=True)
         term = rho**size * sp.exp(demand / rho) * sp.uppergamma(size + 1, demand / rho) / sp.factorial(size)
         method = text(
             "With {} for the total demand on the infinite-server stations, a simple pole {} of the partial fractions "

@@ -16,8 +16,10 @@ from symqnet import limits
 from symqnet.algebra.balls import refine
 from symqnet.algebra.computed import Computed
 from symqnet.algebra.fields import Element, field_for, tidy
+from symqnet.algebra.numerics import collapsed
+from symqnet.algebra.symbols import fresh_index
 from symqnet.errors import UnsupportedError, located
-from symqnet.product_form.rates import PRESENT, fresh_index, monotone_from
+from symqnet.product_form.rates import PRESENT, monotone_from
 from symqnet.product_form.stations import RateFormula, Station, equals
 
 # Past this many terms a sum with no closed form stays a `Sum`.
@@ -121,7 +123,7 @@ class Equilibrium:
             series(53)  # A series that cannot be summed is refused now, and not when it is printed.
             sums = [Computed(lambda bits, p=p: series(bits)[p]) for p in range(3)]  # type: ignore[misc]
         measures = [1 / sums[0], sums[1] / sums[0], sums[2] / sums[0] - (sums[1] / sums[0]) ** 2]
-        return tuple(measures if self.free_symbols else map(as_computed, measures))
+        return tuple(map(collapsed, measures))
 
     def weight(self, n: sp.Expr) -> sp.Expr:
         if self.is_idle:
@@ -198,11 +200,6 @@ class Equilibrium:
         raise UnsupportedError(
             f"station {self.station.name!r}: its series needs more than {limits.COUNT:,} terms, which is the limit"
         )
-
-
-def as_computed(number: sp.Expr) -> Computed:
-    """One computed number, which prints as a decimal, for an expression in several."""
-    return Computed(lambda bits: refine(number, bits).real)
 
 
 def _reduced(series: sp.Expr | None) -> sp.Expr | None:

@@ -31,6 +31,7 @@ _N = sp.Dummy("N", integer=True, nonnegative=True)
 # Stand for the sums Σ (σ/(ρ - σ))^k over the other loads σ, which one denominator would make exponentially long.
 _POWER_SUMS = tuple(sp.Dummy(f"p_{k}") for k in range(1, 13))
 _MOST_COMBINED = 3
+_LARGEST_WHOLE_BASE = 12
 
 Sums: TypeAlias = dict[sp.Dummy, sp.Expr]
 
@@ -187,12 +188,16 @@ class Harrison:
         return sp.Mul(*factors)
 
     @functools.cached_property
-    def _unit(self) -> Element:
-        """A load whose N-th power is divided out of a ratio: the bottleneck's, if it is known."""
+    def unit(self) -> Element:
+        """The load whose N-th power is divided out of a ratio: one that leaves small whole bases, or the largest."""
         loads = [load for load, _ in self.multiplicities(self.whole)] or [self.whole.delay]
         relative = [self.field.to_sympy(load / loads[0]) for load in loads]
         if not all(value.is_number for value in relative):
             return self.field.one
+        if not self.whole.delay and all(value.is_Rational for value in relative):
+            common = math.lcm(*(value.q for value in relative))
+            if max(relative) * common <= _LARGEST_WHOLE_BASE:
+                return loads[0] / common
         largest = 0
         for index, value in enumerate(relative):
             largest = index if sign(value - relative[largest]) > 0 else largest
@@ -211,7 +216,7 @@ class Harrison:
         return parts
 
     def _ratio(self, top: Series, bottom: Series) -> sp.Expr:
-        (above, upper), (below, lower) = (_factored(self._parts(series, self._unit)) for series in (top, bottom))
+        (above, upper), (below, lower) = (_factored(self._parts(series, self.unit)) for series in (top, bottom))
         if lower.has(sp.uppergamma) and not lower.is_Add:
             # Term by term, the incomplete gamma function cancels from all terms but one.
             return sp.Mul(above / below, sp.Add(*(term / lower for term in sp.Add.make_args(upper))))

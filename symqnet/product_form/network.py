@@ -9,6 +9,7 @@ import networkx as nx
 import sympy as sp
 
 from symqnet.algebra.fields import tidy
+from symqnet.algebra.inequalities import compared
 from symqnet.derivation import Arc, Diagram, Text, Vertex, listing, text
 from symqnet.errors import InputError, shorten
 from symqnet.model.base import Model
@@ -45,10 +46,9 @@ class ProductForm(Model):
                     with section.at():
                         raise InputError("give routing or visits, not both: one of them for all the stations")
                 self._given_visits[name] = section.number("visits", "nonnegative")
-        self._assumptions = self._standing_assumptions()
         return sections
 
-    def _standing_assumptions(self) -> tuple[Text, ...]:
+    def _standing_assumptions(self, *arrival_rates: sp.Expr) -> tuple[Text, ...]:
         general = [name for name, s in self._stations.items() if isinstance(s, Servers) and not s.exponential]
         assumptions = [
             text(
@@ -60,8 +60,17 @@ class ProductForm(Model):
             else text("Service times are independent and exponential.")
         ]
         if self._open_chances:
-            conditions = listing(less_than(sp.S.Zero, chance) for chance in self._open_chances)
+            conditions = listing(compared(sp.S.Zero, chance) for chance in self._open_chances)
             assumptions.append(text("The routing probabilities are positive: {}.", conditions))
+        values = [*arrival_rates, *self._given_visits.values()]
+        for name, station in self._stations.items():
+            if name not in general:
+                values += sorted(station.parameters(station.settles or 1), key=sp.default_sort_key)
+        # A mean time 1/(μ - 2) is positive if μ - 2 is.
+        fractions = (value.as_numer_denom() for value in values if value.free_symbols and known_sign(value) is None)
+        if doubtful := dict.fromkeys(sp.Mul(*(part for part in pair if not part.is_positive)) for pair in fractions):
+            conditions = listing(compared(sp.S.Zero, value) for value in doubtful)
+            assumptions.append(text("The rates and visits are positive: {}.", conditions))
         return tuple(assumptions)
 
     @cached_property
@@ -114,12 +123,6 @@ class ProductForm(Model):
         vertices = (Vertex(name, station.notation()) for name, station in self._stations.items())
         arcs = (Arc(i, j, "" if p == 1 else p) for i, row in self._routing.items() for j, p in row.items())
         return Diagram(tuple(vertices), tuple(arcs))
-
-
-def less_than(small: sp.Expr, large: sp.Expr) -> sp.StrictLessThan:
-    """The inequality, with what is subtracted on its right moved to its left: p < 1 for 0 < 1 - p."""
-    subtracted = sp.Add(*(-term for term in sp.Add.make_args(large) if term.could_extract_minus_sign()))
-    return sp.Lt(small + subtracted, large + subtracted, evaluate=False)
 
 
 def names(stations: Sequence[str] | Mapping[str, object]) -> str:

@@ -9,6 +9,7 @@ import networkx as nx
 import sympy as sp
 
 from symqnet.algebra.fields import tidy
+from symqnet.algebra.inequalities import compared
 from symqnet.derivation import Arc, Diagram, Step, Text, Vertex, listing, text
 from symqnet.errors import InputError, UnsupportedError, shorten
 from symqnet.model.quantity import quantity
@@ -17,9 +18,10 @@ from symqnet.model.values import known_sign, shown
 from symqnet.notation import Word
 from symqnet.product_form import extremes, passage
 from symqnet.product_form.equilibrium import Equilibrium
-from symqnet.product_form.network import ProductForm, less_than, names
+from symqnet.product_form.network import ProductForm, names
 from symqnet.product_form.open_steps import open_steps
-from symqnet.product_form.stations import Servers
+from symqnet.product_form.rates import diverges_at
+from symqnet.product_form.stations import RateFormula, Servers
 from symqnet.product_form.traffic import communicating_classes, solve_traffic
 from symqnet.result import Result
 
@@ -47,8 +49,17 @@ class OpenNetwork(ProductForm):
         while self._outside in self._stations:
             self._outside += "_"
         self._nodes = [*self._stations, self._outside]
-        poisson = text("Arrivals from outside are Poisson, and the network is in equilibrium.")
-        self._assumptions = (poisson, *self._assumptions)
+        self._read_arrivals(top, sections)
+        poisson = text("Arrivals from outside are Poisson, and each measure is taken in equilibrium.")
+        self._assumptions = (poisson, *self._standing_assumptions(*self._inflow.values() or [self._total]))
+        for members in [] if self._given_visits else self._classes:
+            inside = set(members)
+            if all(self._leaving[i] == 0 and inside.issuperset(self._routing[i]) for i in members):
+                raise InputError(
+                    f"no customer ever leaves {names(members)}: the routing is a trap, so there is no equilibrium"
+                )
+
+    def _read_arrivals(self, top: Section, sections: dict[str, Section]) -> None:
         if self._given_visits:
             for section in sections.values():
                 if "arrival_rate" in section:
@@ -63,12 +74,6 @@ class OpenNetwork(ProductForm):
         self._total = sp.Add(*self._inflow.values())
         if self._total == 0:
             raise InputError("no station has a positive arrival_rate")
-        for members in self._classes:
-            inside = set(members)
-            if all(self._leaving[i] == 0 and inside.issuperset(self._routing[i]) for i in members):
-                raise InputError(
-                    f"no customer ever leaves {names(members)}: the routing is a trap, so there is no equilibrium"
-                )
 
     @cached_property
     def _classes(self) -> list[list[str]]:
@@ -91,11 +96,17 @@ class OpenNetwork(ProductForm):
         """For each station α < lim μ(n): true, false, or the inequality if it depends on the symbols."""
         verdicts = {}
         for name, arrivals in self._arrivals.items():
-            capacity = self._stations[name].capacity
+            station = self._stations[name]
+            capacity = station.capacity
             direction = 1 if capacity is sp.oo or arrivals == 0 else known_sign(tidy(capacity / arrivals - 1))
+            if direction == 0 and isinstance(station, RateFormula) and not diverges_at(station.rate, capacity):
+                raise UnsupportedError(
+                    f"station {name!r}: its arrival rate {shown(arrivals)} is exactly the limit of its service rate, "
+                    "which falls so slowly that there may be an equilibrium; that borderline is not covered"
+                )
             if direction is None:
                 factor = arrivals.as_coeff_Mul()[0] if capacity.is_number else 1
-                verdicts[name] = less_than(arrivals / abs(factor), capacity / abs(factor))
+                verdicts[name] = compared(arrivals / abs(factor), capacity / abs(factor))
             else:
                 verdicts[name] = sp.true if direction == 1 else sp.false
         return verdicts

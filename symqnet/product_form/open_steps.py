@@ -7,14 +7,16 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
+from symqnet.algebra.decimals import decimal
 from symqnet.algebra.fields import tidy
+from symqnet.algebra.symbols import fresh_index
 from symqnet.derivation import Equation, Item, Step, Table, Text, listing, text
 from symqnet.distributions import TIME
 from symqnet.errors import UnsupportedError
 from symqnet.notation import BigOperator, Bracket, Infix, Name, Sign, Word
 from symqnet.product_form import extremes, passage
-from symqnet.product_form.equilibrium import Equilibrium, as_computed
-from symqnet.product_form.rates import PRESENT, fresh_index
+from symqnet.product_form.equilibrium import Equilibrium
+from symqnet.product_form.rates import PRESENT
 from symqnet.product_form.sources import FERREIRA, PARK_LEE_KIM
 from symqnet.product_form.stations import RateFormula, Servers
 from symqnet.product_form.steps import (
@@ -354,7 +356,7 @@ def _buffer_items(law: Equilibrium, time: sp.Symbol) -> list[Item]:
             extremes.max_cdf(law, room, t),
             extremes.gumbel_bound(law, room, t),
         )
-        rows.append((t, room, *(cell(as_computed(value)) for value in values)))
+        rows.append((t, room, *(decimal(value, 6) for value in values)))
     sentence = text(
         "The true law is that of the chain on {} killed at {}. The least {} that suffices with probability 0.99 is "
         "below; at a finite {} the true value may lie a little outside the bounds.",

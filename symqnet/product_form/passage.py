@@ -23,9 +23,10 @@ from symqnet import limits
 from symqnet.algebra.balls import refine
 from symqnet.algebra.computed import Computed
 from symqnet.algebra.contour import invert_on_parabola
+from symqnet.algebra.numerics import collapsed
 from symqnet.algebra.zero import sign
 from symqnet.errors import UnsupportedError
-from symqnet.product_form.equilibrium import Equilibrium, as_computed
+from symqnet.product_form.equilibrium import Equilibrium
 
 MOST_MODES = 100
 _MOST_DOUBLINGS = 9
@@ -140,7 +141,7 @@ def value(law: Equilibrium, k: int, t: sp.Expr) -> sp.Expr:
     exceeded = enclosure(_Chain.exceeded)
     if exceeded.ball(64) < 1e-9:
         return 1 - exceeded
-    return as_computed(1 - exceeded) if exceeded.ball(64) < 0.999 else enclosure(_Chain.survived)
+    return collapsed(1 - exceeded) if exceeded.ball(64) < 0.999 else enclosure(_Chain.survived)
 
 
 def expansion(law: Equilibrium, k: int, t: sp.Expr) -> sp.Expr:

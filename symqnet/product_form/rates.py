@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from symqnet import limits
+from symqnet.algebra.symbols import fresh_index
 from symqnet.errors import UnsupportedError
 from symqnet.model.values import shown
 
@@ -112,13 +113,6 @@ class Factors:
         return sp.hyper([1, *upper], lower, z)
 
 
-def fresh_index(letter: str, *beside: sp.Basic) -> sp.Symbol:
-    """An index for a sum or product, under a name that none of `beside` uses."""
-    taken = {s.name for part in beside for s in part.atoms(sp.Symbol)}
-    names = itertools.chain([letter], (f"{letter}_{i}" for i in itertools.count(1)))
-    return sp.Symbol(next(name for name in names if name not in taken), integer=True, nonnegative=True)
-
-
 def limit(rate: sp.Expr) -> sp.Expr:
     """The limit of μ(n), which may be infinite."""
     x = sp.Dummy(positive=True)
@@ -129,6 +123,18 @@ def limit(rate: sp.Expr) -> sp.Expr:
     if value.has(sp.nan, sp.zoo, sp.Limit, sp.AccumBounds, x) or (value.has(sp.oo) and value is not sp.oo):
         raise UnsupportedError(f"cannot find the limit of the rate {shown(rate)} as n grows; give the rates as a list")
     return value
+
+
+def diverges_at(rate: sp.Expr, capacity: sp.Expr) -> bool:
+    """Whether Raabe's test proves that the weights have no finite sum when α is `capacity`, the limit of μ(n).
+
+    >>> diverges_at(1 - 1 / (PRESENT + 1), sp.S.One), diverges_at(1 + 3 / PRESENT, sp.S.One)
+    (True, False)
+    """
+    try:
+        return (limit(sp.exp(PRESENT * (rate / capacity - 1))) < sp.E) is sp.true
+    except UnsupportedError:
+        return False
 
 
 def monotone_from(rate: sp.Expr) -> int:

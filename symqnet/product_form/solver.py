@@ -11,8 +11,8 @@ import sympy as sp
 from flint import arb, ctx
 
 from symqnet import limits
-from symqnet.algebra.computed import Computed
-from symqnet.algebra.fields import RATIONALS, field_for
+from symqnet.algebra.fields import RATIONALS, field_for, tidy
+from symqnet.algebra.precision import certain
 from symqnet.errors import UnsupportedError
 from symqnet.product_form.convolution import Balls, Convolution, Load, Quotient
 from symqnet.product_form.harrison import Harrison
@@ -91,8 +91,19 @@ class Solver:
         if population.is_Integer and not n.is_Integer and self._reads_better_as_table(int(population)):
             cases = ((self.marginal(name, sp.Integer(k), population), sp.Eq(n, k)) for k in range(population + 1))
             return sp.Piecewise(*cases, (0, True))
-        value = _merged(self.marginal_weight(name, n, population) / self.constant(population))
-        return value if n in (0, 1) else sp.Piecewise((0, n > population), (value, True))
+        scaled = self._scaled
+        value = _merged(scaled.marginal_weight(name, n, population) / scaled.constant(population))
+        impossible = sp.Or(n > population if n not in (0, 1) else False, negative(n, population))
+        return sp.Piecewise((0, impossible), (value, True))
+
+    @cached_property
+    def _scaled(self) -> Solver:
+        """The same network with its loads in units of `Harrison.unit`, which changes no probability."""
+        if self.obstacle:
+            return self
+        unit = self.formulas.field.to_sympy(self.formulas.unit)
+        loads = {name: Load(load.station, tidy(load.visits / unit, self.positive)) for name, load in self.loads.items()}
+        return Solver(loads, self.positive, self._numeric)
 
     def marginal_weight(self, name: str, n: sp.Expr, population: sp.Expr) -> sp.Expr:
         """w(n) G′(N - n), for n ≤ N."""
@@ -108,8 +119,8 @@ class Solver:
         if all(n.is_Integer for n in state.values()) and not self._prefers_formula(int(population)):
             counts = {name: int(n) for name, n in state.items()}
             return self._convolved(lambda c: c.probability(counts, int(population)), int(population))
-        weights = (self.loads[name].station.weight(self.loads[name].visits, n) for name, n in state.items())
-        return _merged(sp.Mul(*weights) / self.constant(population))
+        weights = (load.station.weight(load.visits, state[name]) for name, load in self._scaled.loads.items())
+        return _merged(sp.Mul(*weights) / self._scaled.constant(population))
 
     def constant(self, population: sp.Expr, least: int = 1) -> sp.Expr:
         return self.measure("constant", population=population, least=least)
@@ -164,7 +175,7 @@ class Solver:
 
     def _convolved(self, measure: Callable[[Convolution], Quotient], size: int) -> sp.Expr:
         if self._in_balls(size):
-            number = Computed(lambda bits: self._enclose(measure, size, bits))
+            number = certain(lambda bits: self._enclose(measure, size, bits))
             return sp.S.Zero if number.ball(64).is_zero() else number
         if self._too_large(size):
             advice = "give the symbols values" if self.free_symbols else _NUMERIC
@@ -173,17 +184,18 @@ class Solver:
         return written_quotient(convolution.field, *measure(convolution))
 
     def _enclose(self, measure: Callable[[Convolution], Quotient], size: int, bits: int) -> arb:
-        working = 128 * math.ceil((bits + 48) / 128)
-        for _ in range(6):
-            with ctx.workprec(working):
-                if (size, working) not in self._balls:
-                    self._balls[size, working] = Convolution(self.loads, Balls(), size)
-                top, bottom = measure(self._balls[size, working])
-                ball = top / bottom
-            if ball.rel_accuracy_bits() >= bits:
-                break
-            working *= 2
-        return ball
+        # Nearby precisions share a table.
+        working = 128 * math.ceil((bits + 32) / 128)
+        with ctx.workprec(working):
+            if (size, working) not in self._balls:
+                self._balls[size, working] = Convolution(self.loads, Balls(), size)
+            top, bottom = measure(self._balls[size, working])
+            return top / bottom
+
+
+def negative(count: sp.Expr, population: sp.Expr) -> sp.Basic:
+    """The condition under which a count such as N - 2 is below 0. N - 1 never is."""
+    return sp.false if count == population - 1 else count < 0
 
 
 def _merged(product: sp.Expr) -> sp.Expr:

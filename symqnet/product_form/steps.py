@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
+from symqnet.algebra.balls import refine
 from symqnet.algebra.computed import Computed
 from symqnet.algebra.decimals import decimal
 from symqnet.derivation import Cell, Equation, Item, Table, Text, listing, text
 from symqnet.notation import BigOperator, Infix, Name
-from symqnet.product_form.equilibrium import as_computed
 
 if TYPE_CHECKING:
     from symqnet.product_form.network import ProductForm
@@ -52,7 +52,7 @@ def stated(left: sp.Basic, value: sp.Expr, query: str, **more: Any) -> Item:
     if is_short(value):
         return Equation(left, value, "≈" if isinstance(value, Computed) else "=", value=True, **more)
     if value.is_number:
-        return Equation(left, as_computed(value), "≈", **more)
+        return Equation(left, Computed(lambda bits: refine(value, bits).real), "≈", **more)
     return text("The formula for {} is too long to print; the query {} gives it.", left, query)
 
 
