@@ -160,7 +160,13 @@ class Curve:
                     shared[exponent, constant, -weight].append(-special)
                 else:
                     shared.setdefault((exponent, constant, weight), []).append(special)
-        terms = (sp.Mul(w, c, sp.Add(*specials), sp.exp(exponent)) for (exponent, c, w), specials in shared.items())
+        terms = []
+        for (exponent, constant, weight), specials in shared.items():
+            # A difference takes the sign of its coefficient.
+            side = (
+                -1 if weight.could_extract_minus_sign() and any(s.could_extract_minus_sign() for s in specials) else 1
+            )
+            terms.append(sp.Mul(side * weight, constant, side * sp.Add(*specials), sp.exp(exponent)))
         return real_form(sp.Add(*terms))
 
 

@@ -95,6 +95,11 @@ def _factors(expr: sp.Expr) -> list[tuple[sp.Expr, int]]:
     return [(base, int(exponent)) if exponent.is_Integer else (factor, 1) for factor, base, exponent in powers]
 
 
+def doubtful(values: Iterable[sp.Expr]) -> list[sp.Expr]:
+    """Those of the `values` that positive symbols may make negative."""
+    return [value for value in dict.fromkeys(values) if value.free_symbols and not value.is_nonnegative]
+
+
 def nonnegative(expr: sp.Expr) -> sp.Basic:
     """expr ≥ 0, with its subtracted terms on the other side.
 
@@ -150,8 +155,8 @@ def by_cases(compute: Callable[[Region], T], given: Iterable[sp.Expr] = ()) -> l
 
     if cases := solve(Region()):
         return cases
-    doubtful = ", ".join(str(fact) for fact in facts if not fact.is_nonnegative)
-    raise InputError(f"no range of the symbols keeps all of {doubtful} from being negative")
+    named = ", ".join(map(str, doubtful(facts)))
+    raise InputError(f"no range of the symbols keeps all of {named} from being negative")
 
 
 def piecewise(cases: Sequence[Case[sp.Expr]]) -> sp.Expr:

@@ -10,10 +10,10 @@ import sympy as sp
 from symqnet.algebra.regions import Case
 from symqnet.derivation import Equation, Item, Step, Table, Text, listing, text
 from symqnet.distributions import TIME, ZERO, PhaseType, Uniform
+from symqnet.distributions.largest import Part, floor
 from symqnet.errors import UnsupportedError
 from symqnet.fork_join import phase_type
 from symqnet.fork_join.bounds import Bounds, as_decimal
-from symqnet.fork_join.general import Part, floor
 from symqnet.fork_join.longest import LongestService
 from symqnet.fork_join.races import branches
 from symqnet.fork_join.services import Service

@@ -9,6 +9,7 @@ import sympy as sp
 
 from symqnet.algebra.balls import refine
 from symqnet.algebra.computed import Computed
+from symqnet.algebra.numerics import collapsed
 from symqnet.algebra.regions import Case, Region, by_cases, piecewise
 from symqnet.distributions import Duration
 from symqnet.fork_join.longest import LongestService
@@ -43,7 +44,7 @@ class Bounds:
     @cached_property
     def lower(self) -> sp.Expr:
         """‖E[T]‖, the left side of (3)."""
-        return _folded(oplus(*self.means))
+        return collapsed(oplus(*self.means))
 
     @cached_property
     def upper_cases(self) -> list[Case[tuple[LongestService, sp.Expr]]]:
@@ -51,7 +52,7 @@ class Bounds:
 
         def solve(region: Region) -> tuple[LongestService, sp.Expr]:
             longest = LongestService(self.services, region, numeric=self._numeric, independent=False)
-            return longest, _folded(longest.mean(self.law_means))
+            return longest, collapsed(longest.mean(self.law_means))
 
         return by_cases(solve, never_negative(self.services))
 
@@ -69,22 +70,22 @@ class Bounds:
 
         def solve(region: Region) -> tuple[sp.Expr, sp.Expr]:
             longest = LongestService(self.services, region, numeric=self._numeric, independent=True)
-            return longest.mean(self.law_means), longest.variance()
+            return collapsed(longest.mean(self.law_means)), collapsed(longest.variance())
 
         return by_cases(solve, never_negative(self.services))
 
     @property
     def variance(self) -> sp.Expr:
         """The variance of ‖T‖."""
-        return piecewise([case.with_value(_folded(case.value[1])) for case in self._moment_cases])
+        return piecewise([case.with_value(case.value[1]) for case in self._moment_cases])
 
     def finite_run(self, k: sp.Expr) -> sp.Expr:
         """A bound on E‖x(k)‖/k, from Lemmas 5 and 3 as in the proof of Theorem 2."""
         if k is sp.oo or not self.depth:
             return self.upper
         if k == 1:
-            return piecewise([c.with_value(_folded(c.value[1] * (1 + self.depth))) for c in self.upper_cases])
-        return piecewise([c.with_value(_folded(finite_run(*c.value, self.depth, k))) for c in self._moment_cases])
+            return piecewise([c.with_value(collapsed(c.value[1] * (1 + self.depth))) for c in self.upper_cases])
+        return piecewise([c.with_value(collapsed(finite_run(*c.value, self.depth, k))) for c in self._moment_cases])
 
 
 def finite_run(mean: sp.Expr, variance: sp.Expr, depth: int, k: sp.Expr) -> sp.Expr:
@@ -96,11 +97,6 @@ def finite_run(mean: sp.Expr, variance: sp.Expr, depth: int, k: sp.Expr) -> sp.E
     if any(number.q.bit_length() > _MOST_ROOT_BITS for number in variance.atoms(sp.Rational)):
         variance = _Held(variance)
     return mean * (1 + depth / k) + (k - 1) / (k * sp.sqrt(2 * k - 1)) * depth * sp.sqrt(variance)
-
-
-def _folded(value: sp.Expr) -> sp.Expr:
-    """One number in place of a formula in numbers from quadrature, which would tell a reader nothing."""
-    return as_decimal(value) if value.args and value.is_number and value.has(Computed) else value
 
 
 def as_decimal(number: sp.Expr) -> Computed:

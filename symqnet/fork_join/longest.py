@@ -11,11 +11,10 @@ import sympy as sp
 
 from symqnet.algebra.fields import tidy
 from symqnet.algebra.regions import Region
-from symqnet.distributions import ZERO, Duration, PhaseType
+from symqnet.distributions import ZERO, Duration, PhaseType, largest
+from symqnet.distributions.largest import Part, TooLargeError
 from symqnet.errors import UnsupportedError, shorten
-from symqnet.fork_join import general, phase_type
-from symqnet.fork_join.general import Part
-from symqnet.fork_join.phase_type import TooLargeError
+from symqnet.fork_join import phase_type
 from symqnet.fork_join.races import largest_sum
 from symqnet.fork_join.services import Maximum, Service
 
@@ -58,15 +57,15 @@ class LongestService:
         try:
             if laws := self.phase_type_laws:
                 return phase_type.moment(laws, order), "phase-type"
-            if (value := general.closed_form(self.counts, order, self.region)) is not None:
+            if (value := largest.closed_form(self.counts, order, self.region)) is not None:
                 return value, "closed form"
         except TooLargeError as error:
             if symbolic or not self._numeric:
                 advice = "give the symbols values" if symbolic else "ask for --numeric, or .using(numeric=True)"
                 raise UnsupportedError(f"for the longest service time, {error}; {advice}") from None
         if symbolic:
-            return general.as_integral(self.counts, order), "integral"
-        return general.by_quadrature(self.counts, order), "quadrature"
+            return largest.as_integral(self.counts, order), "integral"
+        return largest.by_quadrature(self.counts, order), "quadrature"
 
     @property
     def phase_type_laws(self) -> dict[PhaseType, int]:

@@ -10,9 +10,9 @@ import networkx as nx
 import sympy as sp
 
 from symqnet.algebra.expressions import symbol
-from symqnet.algebra.regions import nonnegative
-from symqnet.derivation import Arc, Diagram, Step, Text, Vertex, listing, text
+from symqnet.derivation import Arc, Diagram, Step, Text, Vertex, text
 from symqnet.distributions import TIME
+from symqnet.distributions.base import well_defined
 from symqnet.errors import InputError, UnsupportedError, located
 from symqnet.fork_join import dynamics, steps
 from symqnet.fork_join.bound_steps import bound_steps
@@ -86,10 +86,8 @@ class ForkJoin(Model):
         within = "The factors and the nodes' own times" if self._factors else "The service times of the nodes"
         if all(factor.named for weights in self._weights.values() for factor in weights):
             within = "The factors"
-        assumptions = [text("{} are independent, have finite variances, and are drawn afresh in each cycle.", within)]
-        if ranges := list(dict.fromkeys(map(nonnegative, never_negative(self._services)))):
-            assumptions.append(text("The service times are well defined: {}.", listing(ranges)))
-        return tuple(assumptions)
+        drawn = text("{} are independent, have finite variances, and are drawn afresh in each cycle.", within)
+        return drawn, *well_defined("service times", never_negative(self._services))
 
     @quantity()
     def lower_bound(self) -> Result:

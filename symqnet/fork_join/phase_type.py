@@ -7,7 +7,7 @@ taken term by term. Terms with equal decay rates merge as the product is formed,
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import combinations, groupby
 
@@ -16,24 +16,18 @@ import sympy as sp
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly
 
 from symqnet.algebra.exppoly import ExpPoly
-from symqnet.algebra.fields import RATIONALS, Field, field_for
+from symqnet.algebra.fields import RATIONALS, field_for
 from symqnet.distributions import PhaseType
-from symqnet.errors import UnsupportedError
+from symqnet.distributions.largest import TooLargeError, product
 from symqnet.progress import track
 
 # Each of these is some seconds' work.
 _MOST_TERMS = 1_500_000
 _MOST_PRODUCT_BITS = 2_000_000_000
 _MOST_ANSWER_BITS = 6_000_000
-_MOST_FIELD_PRODUCTS = 200_000
-_MOST_FIELD_TERMS = 5_000
 # Past these numbers of terms the poles are left in, and the result states them as assumptions.
 _MOST_WITH_POLES = 200
 _MOST_IN_ONE_FRACTION = 9
-
-
-class TooLargeError(UnsupportedError):
-    """The exact answer exists, but is too large to compute."""
 
 
 def moment(laws: Mapping[PhaseType, int], order: int) -> sp.Expr:
@@ -54,18 +48,6 @@ def survival(laws: Mapping[PhaseType, int]) -> ExpPoly:
     """P(M > t), expanded."""
     field = field_for(value for law in laws for value in law.parameters)
     return 1 - product(field, ((law.cdf_in(field), count) for law, count in laws.items()))
-
-
-def product(field: Field, powers: Iterable[tuple[ExpPoly, int]]) -> ExpPoly:
-    """The product of function^count, refused before it grows past the limit."""
-    result = ExpPoly.constant(field, 1)
-    work = 0
-    for function, count in powers:
-        for _ in range(count):
-            work += len(result) * len(function)
-            if work > _MOST_FIELD_PRODUCTS or len(result := result * function) > _MOST_FIELD_TERMS:
-                raise TooLargeError("the closed form has too many terms")
-    return result
 
 
 def _symbolic_moment(tail: ExpPoly, order: int) -> sp.Expr:

@@ -10,8 +10,8 @@ import networkx as nx
 import sympy as sp
 
 from symqnet.algebra.fields import tidy
-from symqnet.algebra.regions import Region
-from symqnet.distributions import Constant, Duration, Hazard, Lognormal, Uniform
+from symqnet.algebra.regions import Region, doubtful
+from symqnet.distributions import Constant, Duration
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,12 +67,8 @@ def never_negative(services: Iterable[Service]) -> list[sp.Expr]:
     needed = []
     for service in services:
         needed += [service.shift, *service.weights.values()]
-        for law in (factor.law for factor in service.weights):
-            if isinstance(law, Uniform):
-                needed += [law.low, law.high - law.low]
-            elif not isinstance(law, Hazard):
-                needed += [law.sigma] if isinstance(law, Lognormal) else law.parameters
-    return [value for value in dict.fromkeys(needed) if value.free_symbols and not value.is_nonnegative]
+        needed += [value for factor in service.weights for value in factor.law.never_negative]
+    return doubtful(needed)
 
 
 @dataclass(frozen=True)

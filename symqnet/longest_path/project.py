@@ -8,6 +8,7 @@ from typing import Any, Self
 import networkx as nx
 
 from symqnet.derivation import Arc, Diagram, Step, Table, Vertex, text
+from symqnet.distributions.base import well_defined
 from symqnet.errors import InputError
 from symqnet.longest_path.completion import CompletionModel
 from symqnet.longest_path.general.steps import law_steps
@@ -35,7 +36,6 @@ class Project(CompletionModel):
 
     kind = "project"
     _keys = ("activities",)
-    _assumptions = (text("The durations of the activities are independent."),)
 
     @classmethod
     def from_networkx(cls, graph: nx.DiGraph, **description: Any) -> Self:
@@ -76,6 +76,10 @@ class Project(CompletionModel):
             )
         require_acyclic(self._graph, "activities")
         self._network = ActivityNetwork.from_graph(self._graph, self._durations)
+        self._assumptions = (
+            text("The durations of the activities are independent."),
+            *well_defined("durations", (value for d in self._durations.values() for value in d.never_negative)),
+        )
 
     def _diagram(self) -> Diagram:
         vertices = (Vertex(name, duration.notation()) for name, duration in self._durations.items())

@@ -16,6 +16,7 @@ from symqnet.algebra.fields import tidy
 from symqnet.algebra.numerics import collapsed
 from symqnet.derivation import Derivation, Diagram, Step, Text, text
 from symqnet.distributions import TIME, ZERO, Duration
+from symqnet.distributions.base import well_defined
 from symqnet.errors import InputError, UnsupportedError, located, unknown
 from symqnet.longest_path import queue_steps
 from symqnet.longest_path.completion import CompletionModel
@@ -77,6 +78,7 @@ class LongestPath(CompletionModel):
         stations[first].external_rate = rate
         position = {name: i for i, name in enumerate(stations)}
         self._stations = {name: stations[name] for name in nx.lexicographical_topological_sort(graph, position.get)}
+        self._assumptions = _ranges(stations.values(), self._links)
 
     def _solved(self, name: str | None = None) -> list[Station]:
         """The stations that feed the named one, and itself, or else all; each is checked to be stable.
@@ -127,11 +129,12 @@ class LongestPath(CompletionModel):
         return replace(result, assumptions=assumptions, approximations=self._approximations)
 
     @quantity(node="node")
-    def arrival_rate(self, node: str) -> sp.Expr:
+    def arrival_rate(self, node: str) -> Result:
         """The rate at which customers reach the node, if all before it are stable."""
-        for station in self._stations.values():
-            _ = station.arrival_rate
-        return self._stations[node].arrival_rate
+        station = self._stations[node]
+        conditions = (c for link in station.inputs for c in self._solved(link.tail.name)[-1].conditions)
+        stable = tuple(dict.fromkeys(conditions))
+        return Result(station.arrival_rate, stable)
 
     @quantity(node="node")
     def mean_response(self, node: str) -> Result:
@@ -206,6 +209,18 @@ class LongestPath(CompletionModel):
         yield from queue_steps.steps(self._solved(), self._links, self._network)
         yield from law_steps(self._law)
         yield from paper_steps(self._law, lambda: self._paper)
+
+
+def _ranges(stations: Iterable[Station], links: Sequence[Link]) -> tuple[Text, ...]:
+    """What the symbols must obey for the durations and the probabilities to be such."""
+    durations = [*(station.service or station.given or ZERO for station in stations), *(link.length for link in links)]
+    leaving = dict.fromkeys((link.tail for link in links), sp.S.One)
+    for link in links:
+        leaving[link.tail] -= link.probability
+    return (
+        *well_defined("durations", (value for duration in durations for value in duration.never_negative)),
+        *well_defined("probabilities", (*(link.probability for link in links), *leaving.values())),
+    )
 
 
 def _station(name: str, node: Section, heavy_traffic: bool) -> Station:

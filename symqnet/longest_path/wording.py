@@ -18,6 +18,8 @@ F = Name("F", of=TIME)
 LONGEST_FORMULA = 2500
 
 _MOST_IRRATIONAL_BITS = 14
+_SHORT_NUMBER_NODES = 60
+_SHORT_NUMBER_BITS = 600
 
 
 def size(expr: sp.Basic) -> int:
@@ -51,14 +53,28 @@ def _in_decimals(expr: sp.Basic) -> sp.Basic:
         return -number if negative else number
     if expr.is_Add or expr.is_Mul:
         numbers, rest = sp.sift(expr.args, lambda part: part.is_number and not part.has(sp.I), binary=True)
+        polynomial = next((part for part in rest if part.is_Add and part.is_polynomial(TIME) and part.has(TIME)), None)
+        if expr.is_Mul and polynomial is not None and abs(sp.Mul(*numbers)) != 1:
+            # A decimal is no longer for having a factor multiplied into it.
+            folded = sp.Add(*(sp.Mul(*numbers, term) for term in polynomial.args))
+            numbers, rest = [], [folded if part is polynomial else part for part in rest]
         return expr.func(_in_decimals(expr.func(*numbers)), *map(_in_decimals, rest))
     if expr.is_Pow:
         return _in_decimals(expr.base) ** expr.exp
     return expr.func(*map(_in_decimals, expr.args)) if expr.args else expr
 
 
+def _is_short_number(value: sp.Expr) -> bool:
+    """Whether it is a number whose exact form fills no more than two or three lines."""
+    if not value.is_number or value.has(Computed, sp.CRootOf) or size(value) > _SHORT_NUMBER_NODES:
+        return False
+    return sum(r.p.bit_length() + r.q.bit_length() for r in value.atoms(sp.Rational)) <= _SHORT_NUMBER_BITS
+
+
 def stated(left: sp.Basic, value: sp.Expr, query: str = "", *, label: str = "", most: int = LONGEST_FORMULA) -> Item:
     """The equation or, if it is too long, a sentence that says which query gives it."""
+    if _is_short_number(value):
+        return Equation(left, value, label=label, value=True)
     shown = readable(value) if size(value) <= 2 * LONGEST_FORMULA or not value.free_symbols - {TIME} else value
     if size(shown) > most and not value.is_number:
         return text("{} is too long to print{}.", left, f"; the query {query} gives it" if query else "")

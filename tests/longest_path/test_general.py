@@ -206,3 +206,50 @@ def test_refusals(model, query, message):
 def test_simulation_refuses_what_floating_point_cannot_hold():
     with pytest.raises(SymqnetError, match="floating point"):
         project(a="exp(mean=1e400)").simulate()
+
+
+def test_parallel_uniforms_in_symbols_have_cases():
+    model = project(x="uniform(low=0, high=a)", y="uniform(low=0, high=b)")
+    for a, b, mean, second in [(2, 1, "13/12", "17/12"), (1, 2, "13/12", "17/12"), (1, 1, "2/3", "1/2")]:
+        values = {symbol("a"): a, symbol("b"): b}
+        assert model.mean().subs(values) == sp.Rational(mean)
+        assert model.variance().subs(values) == sp.Rational(second) - sp.Rational(mean) ** 2
+
+
+def test_a_heavy_tail_at_one_source():
+    # Given that a takes the time x, the mean is x + 1/2 + 6e^{-x}/5 - e^{-3x}/15.
+    model = project(a="lognormal(mu=0, sigma=3)", b=1, c=("1/2", "ab"), d=("1/3", "b"))
+    rest = stats.norm(0, 3).expect(
+        lambda y: 1.2 * math.exp(-math.exp(y)) - math.exp(-3 * math.exp(y)) / 15, lb=-40, ub=9
+    )
+    assert float(model.mean()) == pytest.approx(math.exp(4.5) + 0.5 + rest, rel=1e-10)
+    assert float(model.variance()) == pytest.approx(math.exp(18) - math.exp(9), rel=1e-5)
+
+
+def test_a_sum_beside_an_exponential():
+    # E[max(X, Y)] = E[X] + E[e^{-X}] for a unit exponential Y.
+    first, second = stats.weibull_min(3), stats.lognorm(0.5)
+    transform = first.expect(lambda x: math.exp(-x)) * second.expect(lambda x: math.exp(-x))
+    mean = project(a=WEIBULL, b=(LOGNORMAL, "a"), c=1).mean()
+    assert float(mean) == pytest.approx(first.mean() + second.mean() + transform, rel=1e-9)
+
+
+def test_the_ends_of_a_hazard_rate():
+    assert project(a="hazard(rate=max(0, t - 1))").quantile(0) == 1
+    with pytest.raises(SymqnetError, match="may never end"):
+        project(a="hazard(rate=c*exp(-t))").cdf("inf")
+
+
+def test_a_density_at_zero_that_depends_on_a_symbol_is_refused():
+    with pytest.raises(SymqnetError, match="shape of 'a'"):
+        project(a="weibull(alpha=1, beta=b)").pdf(0)
+
+
+def test_a_quantile_far_in_the_lower_tail():
+    # F(t) is t³/3 to first order.
+    assert float(project(a=RAYLEIGH, b=(1, "a")).quantile("1e-30")) == pytest.approx(3e-30 ** (1 / 3), rel=1e-9, abs=0)
+
+
+def test_the_ranges_of_symbols_are_assumptions():
+    assumptions = project(a="uniform(low=x, high=y)").eval("mean").assumptions
+    assert sp.Le(symbol("x"), symbol("y")) in [part for assumption in assumptions for part in assumption.parts]

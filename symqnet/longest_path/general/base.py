@@ -14,9 +14,11 @@ from symqnet.algebra.computed import Computed
 from symqnet.algebra.computed_field import workable_field
 from symqnet.algebra.convolution import total
 from symqnet.algebra.curves import Curve, at_time, compare, fresh_variable
+from symqnet.algebra.exppoly import ExpPoly
 from symqnet.algebra.fields import Field, tidy
 from symqnet.algebra.numerics import collapsed, compiled, computed, in_order, real_ball, steadied
 from symqnet.algebra.quadrature import INFINITY, Function, quadrature
+from symqnet.algebra.real_form import real_form
 from symqnet.algebra.roots import increasing_root
 from symqnet.algebra.zero import sign
 from symqnet.distributions import TIME, Lognormal, PhaseType
@@ -157,13 +159,13 @@ class NetworkLaw(Law):
 
     def _density_at_zero(self) -> sp.Expr:
         formula, network = self.formula("pdf"), self.network
-        if formula.has(sp.Integral):
-            for i in general_activities(network):
-                if (
-                    not network.durations[i].breakpoints
-                    and not _from_above(network.durations[i].pdf(TIME), sp.S.Zero).is_finite
-                ):
-                    raise UnsupportedError(f"the density of {network.names[i]!r} may be unbounded at 0; ask at t > 0")
+        for i in general_activities(network):
+            name, duration = network.names[i], network.durations[i]
+            density = sp.S.Zero if duration.breakpoints else duration.pdf(TIME)
+            if any(power.base == TIME and power.exp.free_symbols for power in density.atoms(sp.Pow)):
+                raise UnsupportedError(f"the density at 0 depends on the shape of {name!r}; give that a value")
+            if formula.has(sp.Integral) and not _from_above(density, sp.S.Zero).is_finite:
+                raise UnsupportedError(f"the density of {name!r} may be unbounded at 0; ask at t > 0")
         return _from_above(formula.xreplace(dict.fromkeys(formula.atoms(sp.Integral), sp.S.Zero)), sp.S.Zero)
 
     def moment(self, k: sp.Expr) -> sp.Expr:
@@ -175,8 +177,23 @@ class NetworkLaw(Law):
         if (exact := self._expectation(TIME**k, self.field)) is not None:
             return exact
         # E[T^k] is the integral of k·t^(k-1)·P(T > t), which is bounded where the density may not be.
-        survival = self.fast_functions.survival
-        return self._integral(lambda t: int(k) * t ** (int(k) - 1) * survival(t), self.scale)
+        survival, order = self.fast_functions.survival, int(k)
+        # On panels, the digits that a heavy tail needs would take hours.
+        return self._integral(lambda t: order * t ** (order - 1) * survival(t), self.scale, patient=self.is_closed)
+
+    def expected(self, weight: ExpPoly) -> sp.Expr:
+        """E[weight(T)], for a weight whose terms are powers or decay, over a field that holds the `parameters`."""
+        field = weight.field
+        powers = [(c, k) for c, k, rate in weight.terms() if field.is_zero(rate)]
+        steady = sp.Add(*(field.to_sympy(c) * self.moment(sp.Integer(k)) for c, k in powers))
+        decaying = ExpPoly(field, [mode for mode in weight.modes() if not field.is_zero(mode[0])])
+        if not any(decaying.modes()):
+            return steady
+        if (exact := self._expectation(formula := real_form(decaying.to_sympy(TIME)), field)) is not None:
+            return steady + exact
+        slope, cdf = steadied(compiled(formula.diff(TIME), TIME)), self.fast_functions.cdf
+        slowest = min(sp.Rational(sp.re(field.to_sympy(rate).evalf(5))) for rate, _ in decaying.modes())
+        return steady - self._integral(lambda t: slope(t) * cdf(t), self.scale, 1 / slowest)
 
     def variance(self) -> sp.Expr:
         variance = self.moment(sp.Integer(2)) - self.moment(sp.S.One) ** 2
@@ -201,9 +218,17 @@ class NetworkLaw(Law):
         u = fresh_variable(integrand)
         return sp.Integral(at_time(integrand, u), (u, *self.support)) + jumps
 
-    def _integral(self, function: Function, *inner: sp.Expr) -> Computed:
+    def _integral(self, function: Function, *inner: sp.Expr, patient: bool = True) -> Computed:
+        """The integral from 0 to ∞. Unless `patient`, it is refused if the first try gives no digit."""
         points = {sp.S.Zero, *inner, *self.marks}
-        value = computed(lambda: quadrature(function, [*in_order(points), INFINITY]))
+
+        def area() -> arb:
+            ball = quadrature(function, [*in_order(points), INFINITY])
+            if ball.contains(0) and not patient:
+                raise UnsupportedError("the tail is too heavy to find this moment in this network; use simulate")
+            return ball
+
+        value = computed(area)
         # An integral that diverges is refused here, not wherever its digits are first needed.
         value.ball(76)
         return value
@@ -218,9 +243,11 @@ class NetworkLaw(Law):
 
         def root() -> arb:
             bits = ctx.prec
+            # The functions may have an absolute error, which must be small beside the probability in the tail.
+            working = bits + 24 - int(sp.log(1 - p if upper else p, 2).evalf(5))
 
             def excess(t: arb, _: int) -> arb:
-                with ctx.workprec(bits + 24):
+                with ctx.workprec(working):
                     level = real_ball(1 - p if upper else p)
                     gap = level - functions.survival(t) if upper else functions.cdf(t) - level
                     if gap.rel_accuracy_bits() > 8:
@@ -235,6 +262,11 @@ class NetworkLaw(Law):
                 return arb("nan")
 
         return computed(root)
+
+
+def beyond(function: ExpPoly) -> ExpPoly:
+    """The integral from t to ∞ of a function that decays."""
+    return -function.integral() + function.total(0)
 
 
 def _from_above(formula: sp.Expr, t: sp.Expr) -> sp.Expr:

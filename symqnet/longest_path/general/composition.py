@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property, partial, reduce
 from itertools import combinations
@@ -14,17 +15,21 @@ from flint import arb
 
 from symqnet.algebra.convolution import convolution
 from symqnet.algebra.curves import MOST_STARTS, Curve, compare
+from symqnet.algebra.exppoly import ExpPoly
 from symqnet.algebra.fields import Field
 from symqnet.algebra.numerics import collapsed, in_order, real_ball
 from symqnet.algebra.quadrature import Function, quadrature
-from symqnet.distributions import Gamma, PhaseType
+from symqnet.algebra.regions import Case, by_cases, doubtful, piecewise
+from symqnet.distributions import ZERO, Constant, Gamma, PhaseType
+from symqnet.distributions.largest import Part, closed_form, collected
 from symqnet.errors import UnsupportedError
-from symqnet.longest_path.general.base import Kind, Measure, NetworkLaw, general_activities
+from symqnet.longest_path.general.base import Kind, Measure, NetworkLaw, beyond, general_activities
 from symqnet.longest_path.general.forward import ForwardLaw, source_modules
 from symqnet.longest_path.general.leaves import PhaseLaw, SingleLaw
 from symqnet.longest_path.general.panels import Functions, Interpolation, on_panels
 from symqnet.longest_path.network import ActivityNetwork
 from symqnet.model.base import Options
+from symqnet.queues.sojourn import QueueSojourn
 
 # Up to this many states, marching is quicker than interpolating a quadrature.
 _MOST_MARCHED = 200
@@ -103,6 +108,43 @@ class MaxLaw(Composite):
         if kind == "pdf":
             return sp.Add(*(sp.Mul(p.formula("pdf"), *cdfs[:i], *cdfs[i + 1 :]) for i, p in enumerate(self.parts)))
         return sp.Mul(*cdfs) if kind == "cdf" else 1 - sp.Mul(*cdfs)
+
+    def _moment(self, k: sp.Expr) -> sp.Expr:
+        if k.is_Integer and (cases := self._closed_moments(int(k))):
+            return collapsed(piecewise([case.with_value(*case.value) for case in cases]))
+        if k.is_Integer and self._has_one_general_part and not self.is_closed:
+            return collapsed(self.expected(ExpPoly.term(self.field, 1, int(k), self.field.zero)))
+        return super()._moment(k)
+
+    @property
+    def _has_one_general_part(self) -> bool:
+        return len(self.parts) == 2 and isinstance(self.parts[1], PhaseLaw)
+
+    def expected(self, weight: ExpPoly) -> sp.Expr:
+        """For a phase-type Y, E[w(max(t, Y))] is w(t) plus the integral of w′·P(Y > u) from t on."""
+        if not self._has_one_general_part:
+            return super().expected(weight)
+        general, rest = self.parts
+        assert isinstance(rest, PhaseLaw)
+        return general.expected(weight + beyond(weight.derivative() * (1 - rest.distribution(weight.field))))
+
+    def variance(self) -> sp.Expr:
+        if not self.moment(sp.S.One).has(sp.Piecewise) or not (cases := self._closed_moments(1, 2)):
+            return super().variance()
+        return piecewise([case.with_value(collected(case.value[1] - case.value[0] ** 2)) for case in cases])
+
+    def _closed_moments(self, *orders: int) -> list[Case[list[sp.Expr]]] | None:
+        """The moments for each range of the symbols, if the parts are single durations and they have a closed form."""
+        durations = self.network.durations
+        if any(self.network.ancestors) or any(isinstance(d, QueueSojourn) for d in durations):
+            return None
+        parts = Counter(Part(ZERO, d.value) if isinstance(d, Constant) else Part(d) for d in durations)
+        given = doubtful(value for d in durations for value in d.never_negative)
+        try:
+            cases = by_cases(lambda region: [closed_form(parts, order, region) for order in orders], given)
+        except UnsupportedError:
+            return None
+        return None if any(None in case.value for case in cases) else cases
 
     @cached_property
     def functions(self) -> Functions:
@@ -240,16 +282,32 @@ class SumLaw(Composite):
             return super()._moment(k)
         if k == 1:
             return collapsed(sp.Add(*(part.moment(k) for part in self.parts)))
-        orders = range(int(k) + 1)
-        moments = [sp.Integer(n == 0) for n in orders]
-        for part in self.parts:
-            own = [part.moment(sp.Integer(n)) for n in orders]
-            sums = (sp.Add(*(math.comb(n, i) * moments[i] * own[n - i] for i in range(n + 1))) for n in orders)
-            moments = [collapsed(sp.expand_mul(value) if value.is_number else value) for value in sums]
-        return moments[-1]
+        return _of_sum([part.moment(sp.Integer(n)) for n in range(int(k) + 1)] for part in self.parts)[-1]
+
+    def expected(self, weight: ExpPoly) -> sp.Expr:
+        """A term t^k·e^{-at} of a sum splits by the binomial theorem, so no convolution is needed."""
+        field = weight.field
+        if self.is_closed or any(field.to_sympy(rate).has(sp.I) for rate, _ in weight.modes()):
+            return super().expected(weight)
+        terms = []
+        for rate, coefficients in weight.modes():
+            powers = [ExpPoly.term(field, 1, k, rate) for k in range(len(coefficients))]
+            moments = _of_sum([part.expected(power) for power in powers] for part in self.parts)
+            terms += [field.to_sympy(c) * moment for c, moment in zip(coefficients, moments, strict=True)]
+        return sp.Add(*terms)
 
     def variance(self) -> sp.Expr:
         return collapsed(sp.Add(*(part.variance() for part in self.parts)))
 
     def laplace(self, s: sp.Expr) -> sp.Expr:
         return collapsed(sp.Mul(*(part.laplace(s) for part in self.parts)))
+
+
+def _of_sum(parts: Iterable[list[sp.Expr]]) -> list[sp.Expr]:
+    """E[T^k·e^{-aT}] for k = 0, 1, … of a sum of independent parts, from those of the parts."""
+
+    def joined(first: list[sp.Expr], second: list[sp.Expr]) -> list[sp.Expr]:
+        sums = (sp.Add(*(math.comb(n, i) * first[i] * second[n - i] for i in range(n + 1))) for n in range(len(first)))
+        return [collapsed(sp.expand_mul(value) if value.is_number else value) for value in sums]
+
+    return reduce(joined, parts)

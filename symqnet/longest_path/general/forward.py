@@ -23,8 +23,9 @@ from symqnet.algebra.convolution import convolution
 from symqnet.algebra.curves import Curve, at_time, compare
 from symqnet.algebra.exppoly import ExpPoly
 from symqnet.algebra.fields import Field
+from symqnet.algebra.numerics import collapsed
 from symqnet.errors import UnsupportedError
-from symqnet.longest_path.general.base import Measure, NetworkLaw, formal, general_activities
+from symqnet.longest_path.general.base import Measure, NetworkLaw, beyond, formal, general_activities
 from symqnet.longest_path.general.marching import March, Source
 from symqnet.longest_path.general.panels import Functions, on_panels
 from symqnet.longest_path.general.skeleton import Skeleton
@@ -136,6 +137,35 @@ class ForwardLaw(NetworkLaw):
                     inflows.append((self.sources[a].measure(field).density * r, atoms))
         # A source has a successor, so no inflow enters the last state at once.
         return Measure(carried(kernels), carried({m: kernel.derivative() for m, kernel in kernels.items()}))
+
+    def _moment(self, k: sp.Expr) -> sp.Expr:
+        if len(self.sources) > 1 or not k.is_Integer:
+            return super()._moment(k)
+        return collapsed(self.expected(ExpPoly.term(self.field, 1, int(k), self.field.zero)))
+
+    def expected(self, weight: ExpPoly) -> sp.Expr:
+        """Given that a single source takes the time t, it is an exponential polynomial in t."""
+        if len(self.sources) > 1:
+            return super().expected(weight)
+        field, skeleton = weight.field, self.skeleton
+        rates = [[(j, field.from_sympy(q)) for j, activity, q in row if activity is None] for row in skeleton.moves]
+        leaving = [sum((q for _, q in row), field.zero) for row in rates]
+        running = [bool(skeleton.active(state)) for state in range(len(rates))]
+        # The expectation if the chain enters a state at the time t, once the source has ended.
+        onward = {len(rates) - 1: weight}
+        for i in (i for i in reversed(range(len(rates) - 1)) if not running[i]):
+            later = ExpPoly.combination(field, ((q, onward[j]) for j, q in rates[i]))
+            decay, growth = (ExpPoly.term(field, 1, 0, rate) for rate in (leaving[i], -leaving[i]))
+            onward[i] = growth * beyond(decay * later)
+        initial, given = dict(skeleton.chain.initial), ExpPoly(field)
+        forcing = [ExpPoly(field) for _ in rates]
+        for i in (i for i in range(len(rates)) if running[i]):
+            r = forcing[i].solve(leaving[i], field.from_sympy(initial.get(i, sp.S.Zero)))
+            for j, q in rates[i]:
+                forcing[j] += r * q
+            for j, _, probability in (move for move in skeleton.moves[i] if move.activity is not None):
+                given += r * onward[j] * field.from_sympy(probability)
+        return next(iter(self.sources.values())).expected(given)
 
     @cached_property
     def functions(self) -> Functions:

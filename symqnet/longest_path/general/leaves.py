@@ -9,6 +9,7 @@ import sympy as sp
 
 from symqnet.algebra.computed_field import ComputedField, workable_field
 from symqnet.algebra.curves import Curve
+from symqnet.algebra.exppoly import ExpPoly
 from symqnet.algebra.fields import Element, Field
 from symqnet.algebra.numerics import collapsed
 from symqnet.algebra.real_form import real_form
@@ -32,8 +33,12 @@ class PhaseLaw(NetworkLaw):
             formal(self.network), self.options, self.field if isinstance(self.field, ComputedField) else None
         )
 
+    def distribution(self, field: Field) -> ExpPoly:
+        """The distribution function over a field that holds the `parameters`."""
+        return MarkovLaw(formal(self.network), replace(self.options, numeric=False), field).distribution
+
     def _measure(self, field: Field) -> Measure:
-        cdf = MarkovLaw(formal(self.network), replace(self.options, numeric=False), field).distribution
+        cdf = self.distribution(field)
         return Measure(Curve.plain(cdf), Curve.plain(cdf.derivative()))
 
     def _formula(self, kind: Kind) -> sp.Expr:

@@ -19,7 +19,8 @@ from symqnet.algebra.computed import Computed
 from symqnet.algebra.curves import Curve, at_time, fresh_variable
 from symqnet.algebra.numerics import collapsed, compiled, computed, in_order, real_ball
 from symqnet.algebra.quadrature import INFINITY, Function, quadrature
-from symqnet.distributions import TIME, Duration, Gamma, Lognormal, PhaseType, Weibull
+from symqnet.distributions import TIME, Duration, PhaseType
+from symqnet.distributions.partial_moments import partial_moment
 from symqnet.errors import UnsupportedError
 from symqnet.longest_path.general.base import NetworkLaw, general_activities
 from symqnet.longest_path.general.composition import law_of
@@ -116,18 +117,9 @@ class PaperForm:
         return collapsed(self.moment(2) - self.moment(1) ** 2)
 
     def _residual(self, k: int) -> Function:
-        first, survival = self.first, self.first.survival(TIME)
-        if isinstance(first, Weibull):
-            tail = sp.uppergamma(k / first.beta, first.alpha * TIME**first.beta) * k / first.beta
-            return compiled(tail / first.alpha ** (k / first.beta) / survival, TIME)
-        if isinstance(first, Gamma | Lognormal):
-            # Weighted by t^k, each is a law of its own family.
-            tilted = (
-                Gamma(first.shape + k, first.rate)
-                if isinstance(first, Gamma)
-                else Lognormal(first.mu + k * first.sigma**2, first.sigma)
-            )
-            return compiled(first.moment(k) * tilted.survival(TIME) / survival - TIME**k, TIME)
+        survival = self.first.survival(TIME)
+        if (tail := partial_moment(self.first, k, sp.S.Zero, TIME)) is not None:
+            return compiled(tail / survival - TIME**k, TIME)
         function = compiled(survival, TIME)
 
         def residual(s: arb) -> arb:

@@ -8,12 +8,14 @@ from itertools import count
 
 import sympy as sp
 
-from symqnet.algebra.curves import at_time, fresh_variable
+from symqnet.algebra.convolution import convolution
+from symqnet.algebra.curves import Curve, at_time, fresh_variable
+from symqnet.algebra.fields import field_for
 from symqnet.derivation import Equation, Item, Step, Table, listing, text
 from symqnet.distributions import TIME, Constant
 from symqnet.errors import UnsupportedError
 from symqnet.longest_path.general.base import NetworkLaw, formal, general_activities
-from symqnet.longest_path.general.composition import Composite, SumLaw
+from symqnet.longest_path.general.composition import Composite, SumLaw, law_of
 from symqnet.longest_path.general.forward import ForwardLaw
 from symqnet.longest_path.general.leaves import PhaseLaw, SingleLaw
 from symqnet.longest_path.general.skeleton import Skeleton
@@ -29,11 +31,12 @@ from symqnet.longest_path.steps import (
     solution_steps,
     states_step,
 )
-from symqnet.longest_path.wording import F, T, readable, refusal, stated
+from symqnet.longest_path.wording import LONGEST_FORMULA, F, T, readable, refusal, size, stated
 from symqnet.notation import BigOperator, Bracket, Infix, Name, Sign, Word
 
 _MOST_LISTED = 20
 _LONGEST_PART = 400
+_LONGEST_PLAIN = 200
 
 
 def law_steps(law: NetworkLaw) -> Iterator[Step]:
@@ -111,9 +114,47 @@ def _distribution_steps(law: NetworkLaw) -> Iterator[Step]:
     elif isinstance(law, Composite | ForwardLaw):
         yield from _composition_steps(law)
     form = "has a closed form" if law.is_closed else "is left as an integral"
+    formula, *plot = distribution_items(law)
     yield Step(
-        title, text("So {} " + form + ".", Infix("=", F, Bracket("P", Infix("≤", T, TIME)))), distribution_items(law)
+        title,
+        text("So {} " + form + ".", Infix("=", F, Bracket("P", Infix("≤", T, TIME)))),
+        (*(_term_by_term(law) or [formula]), *plot),
     )
+
+
+def _term_by_term(law: NetworkLaw) -> list[Item]:
+    """A long closed form, as the terms of what follows the first duration, each convolved with that duration."""
+    rest = following(law)
+    if not rest or not law.is_closed or law.network.durations[0].breakpoints or size(law.cdf(TIME)) <= _LONGEST_PLAIN:
+        return []
+    field = rest.field
+    terms = [(field.to_sympy(c), k, field.to_sympy(rate)) for c, k, rate in rest.distribution(field).terms()]
+    if any(rate.has(sp.I) for _, _, rate in terms) or size(rest.cdf(TIME)) > LONGEST_FORMULA:
+        return []
+    first = law_of(law.network.restricted(1), law.options)
+    taken = {symbol.name for symbol in law.network.free_symbols}
+    a = sp.Symbol("r" if "a" in taken else "a", positive=True)
+    field = field_for([*first.parameters, a])
+    kernels = {k: Curve.parse(field, TIME**k * sp.exp(-a * TIME)) for k in sorted({k for _, k, _ in terms})}
+    closed = {k: convolution(field, [(first.measure(field).density, g)]).expression() for k, g in kernels.items()}
+    # The formulas must hold at a = 0 too.
+    if a.name in taken or any(c.has(sp.Integral) or c.subs(a, 0).has(sp.nan, sp.zoo) for c in closed.values()):
+        return []
+    terms.sort(key=lambda term: (term[2].subs(dict.fromkeys(term[2].free_symbols, 1)).evalf(15), term[1]))
+    # The numbers are written as they are in the formula that the terms come from.
+    shown = readable(sp.Tuple(*(sp.Tuple(*term) for term in terms)))
+    total = Infix("+", *(c * Name("I", k, of=rate) for c, k, rate in shown))
+    k = Name("k")
+    return [
+        text(
+            "Each term {} of {}, convolved with the density of the first duration, gives a function {} of {}.",
+            Infix(" ", TIME**k, sp.exp(-a * TIME)),
+            onward(rest),
+            Name("I", k, of=a),
+            TIME,
+        ),
+        Equation(F, total, label="cdf", where=tuple((Name("I", j, of=a), value) for j, value in closed.items())),
+    ]
 
 
 def _chain_steps(law: NetworkLaw) -> Generator[Step, None, bool]:

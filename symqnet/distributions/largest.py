@@ -19,12 +19,17 @@ from symqnet.algebra.fields import Field, field_for, tidy
 from symqnet.algebra.quadrature import INFINITY, quadrature
 from symqnet.algebra.regions import Region
 from symqnet.distributions import TIME, ZERO, Duration, Gamma, Hazard, Lognormal, PhaseType, Uniform, Weibull
+from symqnet.distributions.partial_moments import pair_moment, partial_moment
 from symqnet.errors import UnsupportedError
-from symqnet.fork_join.partial_moments import pair_moment, partial_moment
-from symqnet.fork_join.phase_type import TooLargeError, product
 
 _MOST_TERMS = 30_000
 _MOST_SPECIAL_TERMS = 1_000
+_MOST_FIELD_PRODUCTS = 200_000
+_MOST_FIELD_TERMS = 5_000
+
+
+class TooLargeError(UnsupportedError):
+    """The exact answer exists, but is too large to compute."""
 
 
 @dataclass(frozen=True)
@@ -72,6 +77,18 @@ class Part:
 def floor(parts: Iterable[Part]) -> sp.Expr:
     """The least value of the maximum."""
     return sp.Max(*{part.least for part in parts})
+
+
+def product(field: Field, powers: Iterable[tuple[ExpPoly, int]]) -> ExpPoly:
+    """The product of function^count, refused before it grows past the limit."""
+    result = ExpPoly.constant(field, 1)
+    work = 0
+    for function, count in powers:
+        for _ in range(count):
+            work += len(result) * len(function)
+            if work > _MOST_FIELD_PRODUCTS or len(result := result * function) > _MOST_FIELD_TERMS:
+                raise TooLargeError("the closed form has too many terms")
+    return result
 
 
 def closed_form(parts: Mapping[Part, int], order: int, region: Region) -> sp.Expr | None:
@@ -179,7 +196,9 @@ def collected(expr: sp.Expr) -> sp.Expr:
 
 
 def _shorter(expr: sp.Expr) -> sp.Expr:
-    return min(tidy(expr), expr, key=sp.count_ops) if len(expr.free_symbols) <= 4 else expr
+    if len(expr.free_symbols) > 4 and (sp.count_ops(expr) > 60 or len(expr.atoms(sp.Add)) > 6):
+        return expr
+    return min(tidy(expr), expr, key=sp.count_ops)
 
 
 def _spread(expr: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
@@ -207,7 +226,7 @@ def by_quadrature(parts: Mapping[Part, int], order: int) -> sp.Expr:
     """E[M^order] for laws without symbols."""
     start = floor(parts)
     tails = [(part.survival(TIME), count) for part, count in parts.items() if part.law != ZERO]
-    kinks = {part.law.high for part in parts if isinstance(part.law, Uniform)}
+    kinks = {part.shift + time for part in parts for time in part.law.breakpoints}
 
     def tail(t: arb) -> arb:
         # Built up from the survival functions, since 1 - F would lose every digit far out.

@@ -1,0 +1,90 @@
+"""What every duration offers."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import sympy as sp
+
+from symqnet.algebra.curves import TIME
+from symqnet.algebra.fields import tidy
+from symqnet.algebra.regions import doubtful, nonnegative
+from symqnet.derivation import Text, listing, text
+from symqnet.notation import Name, Word
+
+if TYPE_CHECKING:
+    import numpy as np
+
+
+class Duration(ABC):
+    """The law of a random time. Its functions hold for t ≥ 0."""
+
+    @property
+    @abstractmethod
+    def parameters(self) -> tuple[sp.Expr, ...]: ...
+
+    @abstractmethod
+    def survival(self, t: sp.Expr) -> sp.Expr: ...
+
+    @abstractmethod
+    def moment(self, k: int) -> sp.Expr: ...
+
+    @abstractmethod
+    def sample(self, generator: np.random.Generator, size: int) -> np.ndarray: ...
+
+    def notation(self) -> sp.Expr:
+        """How a derivation names the law, such as Exp(2)."""
+        return Name(Word(type(self).__name__), of=self.parameters)
+
+    @property
+    def breakpoints(self) -> tuple[sp.Expr, ...]:
+        """The positive times at which the law is not smooth."""
+        return ()
+
+    @property
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        """The least and the greatest value."""
+        return sp.S.Zero, sp.oo
+
+    @property
+    def never_negative(self) -> tuple[sp.Expr, ...]:
+        """What must be at least 0 for the law to be one."""
+        return self.parameters
+
+    def quantile(self, p: sp.Expr) -> sp.Expr | None:
+        """The inverse of the distribution function at 0 < p < 1, if that has a closed form."""
+        return None
+
+    @property
+    def free_symbols(self) -> set[sp.Symbol]:
+        return {s for parameter in self.parameters for s in parameter.free_symbols} - {TIME}
+
+    @property
+    def mean(self) -> sp.Expr:
+        return self.moment(1)
+
+    @property
+    def variance(self) -> sp.Expr:
+        return tidy(self.moment(2) - self.mean**2)
+
+    def cdf(self, t: sp.Expr) -> sp.Expr:
+        return 1 - self.survival(t)
+
+    def pdf(self, t: sp.Expr) -> sp.Expr:
+        return -self.survival(TIME).diff(TIME).subs(TIME, t)
+
+    def hazard(self, t: sp.Expr) -> sp.Expr:
+        return self.pdf(t) / self.survival(t)
+
+
+def well_defined(what: str, values: Iterable[sp.Expr]) -> tuple[Text, ...]:
+    """The assumption that none of the `values` is negative, if any could be."""
+    ranges = dict.fromkeys(map(nonnegative, doubtful(values)))
+    return (text("The {} are well defined: {}.", what, listing(ranges)),) if ranges else ()
+
+
+def unit_quantile(p: sp.Expr) -> sp.Expr:
+    """The quantile of the exponential law of rate 1."""
+    return sp.log(1 / (1 - p)) if p.is_number else -sp.log(1 - p)
