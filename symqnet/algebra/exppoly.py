@@ -7,12 +7,16 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 from itertools import zip_longest
 
 import sympy as sp
+from flint import fmpq, fmpq_poly
 
 from symqnet.algebra.fields import Element, Field
 from symqnet.errors import UnsupportedError
 
 # A decay rate a, and the coefficients of 1, t, t², ... that multiply e^{-at}.
 Mode = tuple[Element, Sequence[Element]]
+
+# Longer polynomials over the rationals are multiplied by FLINT.
+_SHORT = 4
 
 
 class ExpPoly:
@@ -98,11 +102,21 @@ class ExpPoly:
         if not isinstance(other, ExpPoly):
             return ExpPoly.combination(self.field, [(other, self)])
         zero = self.field.zero
-        return ExpPoly(self.field, ((a + b, _product(p, q, zero)) for a, p in self.modes() for b, q in other.modes()))
+        return ExpPoly(
+            self.field, ((a + b, polynomial_product(p, q, zero)) for a, p in self.modes() for b, q in other.modes())
+        )
 
     def __pow__(self, exponent: int) -> ExpPoly:
         if exponent <= 1:
             return self if exponent == 1 else self._lift(1)
+        if len(self) == 2:
+            # By the binomial theorem, in a number of steps that is the exponent and not its square.
+            (c, j, a), (d, k, b) = self.terms()
+            modes = (
+                (a * n + b * m, [self.field.zero] * (j * n + k * m) + [math.comb(exponent, n) * c**n * d**m])
+                for n, m in zip(range(exponent + 1), range(exponent, -1, -1), strict=True)
+            )
+            return ExpPoly(self.field, modes)
         half = self ** (exponent // 2)
         return half * half * self if exponent % 2 else half * half
 
@@ -201,9 +215,14 @@ def _merged(modes: Iterable[tuple[Hashable, Element, Sequence[Element]]]) -> dic
     return merged
 
 
-def _product(p: Sequence[Element], q: Sequence[Element], zero: Element) -> list[Element]:
-    result = [zero] * (len(p) + len(q) - 1)
+def polynomial_product(p: Sequence[Element], q: Sequence[Element], zero: Element, most: int = 0) -> list[Element]:
+    """The coefficients of the product of two polynomials, lowest first; with `most`, only so many."""
+    length = most or len(p) + len(q) - 1
+    if min(len(p), len(q)) > _SHORT and all(isinstance(c, fmpq) for c in (*p, *q)):
+        result = fmpq_poly(list(p)).mul_low(fmpq_poly(list(q)), length).coeffs()
+        return result + [zero] * (length - len(result))
+    result = [zero] * length
     for i, a in enumerate(p):
-        for j, b in enumerate(q):
+        for j, b in enumerate(q[: length - i] if a else ()):
             result[i + j] += a * b
     return result

@@ -223,6 +223,7 @@ class FunctionField:
 
     def cancel(self, numerator: fmpq_mpoly, denominator: Denominator, candidates: Iterable[int]) -> Fraction:
         """The fraction with those of the `candidates` divided out that divide the numerator."""
+        self.spend(0)
         if numerator.is_constant():
             return Fraction(self, numerator, denominator)
         left = dict(denominator)

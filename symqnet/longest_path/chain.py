@@ -12,6 +12,7 @@ import sympy as sp
 
 from symqnet.longest_path.network import ActivityNetwork, members
 from symqnet.notation import State
+from symqnet.progress import track
 
 
 class Progress(NamedTuple):
@@ -89,12 +90,12 @@ def build_chain(network: ActivityNetwork) -> Chain:
 
     initial = list(starting(0, (), [i for i, mask in enumerate(network.ancestors) if not mask]))
     rows: dict[Progress, list[tuple[Progress, sp.Expr]]] = {}
-    waiting = [state for state, _ in initial]
-    while waiting:
-        state = waiting.pop()
+    # The list grows as it is walked.
+    met = [state for state, _ in initial]
+    for state in track(iter(met), "transitions"):
         if state not in rows:
             rows[state] = list(moves(state))
-            waiting += (target for target, _ in rows[state] if target not in rows)
+            met += (target for target, _ in rows[state] if target not in rows)
     states = sorted(
         rows, key=lambda s: (_started(s), s.finished.bit_count(), list(members(s.finished)), s.active[::-1])
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -103,8 +104,13 @@ class ActivityNetwork:
     def restricted(self, mask: int) -> ActivityNetwork:
         """The activities in `mask` alone, in the order that the whole network puts on them."""
         kept = list(members(mask))
-        place = {old: new for new, old in enumerate(kept)}
-        ancestors = (sum(1 << place[j] for j in members(self.ancestors[i] & mask)) for i in kept)
+        if len(kept) == len(self):
+            return self
+        # Each run of consecutive members moves down as a whole: its bits, and by how far.
+        runs: dict[int, int] = defaultdict(int)
+        for new, old in enumerate(kept):
+            runs[old - new] |= 1 << old
+        ancestors = (sum((self.ancestors[i] & run) >> drop for drop, run in runs.items()) for i in kept)
         return ActivityNetwork(
             tuple(self.names[i] for i in kept), tuple(self.durations[i] for i in kept), tuple(ancestors)
         )

@@ -36,7 +36,7 @@ from symqnet.algebra.fields import RATIONALS
 from symqnet.longest_path.fast.budget import Cost
 from symqnet.longest_path.fast.pairs import Antichains, Recursion
 from symqnet.longest_path.fast.whole import WholeChain, in_pairs, objects
-from symqnet.longest_path.fast.workers import spread
+from symqnet.longest_path.fast.workers import side_by_side
 from symqnet.longest_path.network import members
 from symqnet.progress import track
 
@@ -46,9 +46,10 @@ _BLOCK = 256
 def cost(antichains: Antichains, chain: WholeChain, multiplicity: float) -> Cost:
     """What `distribution` will take, where F has on average `multiplicity` terms for a decay rate."""
     pairs = antichains.pairs()
-    # The length of a denominator, beside that where the durations are 1 to 10.
-    size = max(1.0, int(chain.totals[-1]).bit_length() / 8 - 0.8) * max(1.0, multiplicity / 3) ** 2
-    return Cost(pairs * 1.3e-5 * size**1.5, pairs * (60 + 150 * size))
+    bits = int(chain.totals[-1]).bit_length()
+    # The length of a series, beside that where the durations are 1 to 10.
+    size = max(1.0, bits / 22) * max(1.0, multiplicity / 8) ** 2
+    return Cost(pairs * 1.3e-5 * size, pairs * (60 + 120 * size) + len(antichains.masks) * 400 * bits)
 
 
 def distribution(antichains: Antichains, rates: list[int], executor: Executor | None) -> ExpPoly:
@@ -59,7 +60,7 @@ def distribution(antichains: Antichains, rates: list[int], executor: Executor | 
     poles = [_poles(side, totals)[side.roots] for side in sides]
     # Each factor is needed as far past ε^0 as the other has a pole.
     tasks = [(side, totals, drifts, other) for side, other in zip(sides, poles[::-1], strict=True)]
-    before, after = spread(_factors, tasks, executor, "factors")
+    before, after = side_by_side(_factors, tasks[0], tasks[1], executor)
 
     @cache
     def product(mask: int) -> fmpq_poly:
@@ -67,7 +68,9 @@ def distribution(antichains: Antichains, rates: list[int], executor: Executor | 
 
     decay, classes = np.unique(totals, return_inverse=True)
     terms: list[list[fmpq_poly]] = [[] for _ in decay]
-    rows = zip(antichains.masks.tolist(), (antichains.before | antichains.after).tolist(), sum(poles), strict=True)
+    rows = zip(
+        antichains.masks.tolist(), (antichains.before | antichains.after).tolist(), poles[0] + poles[1], strict=True
+    )
     for i, (mask, related, order) in enumerate(track(rows, "terms", len(totals))):
         # The rates λ_j were left out of the recursion, since every path through it has the same.
         pieces = (product(related & 255 << shift) for shift in range(0, related.bit_length(), 8))

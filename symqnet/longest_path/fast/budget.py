@@ -28,12 +28,12 @@ class Job(NamedTuple):
 _FLOATING = "use simulate, or --numeric for values at numbers (up to {:,} states)"
 _VALUES = "give rational values with --set, or any numbers with --numeric or simulate"
 
-LISTING = Job("listing the states", 100_000, "use state_count or simulate")
+LISTING = Job("listing the states", 50_000, "use state_count or simulate")
 NUMERIC_DISTRIBUTION = Job("the numeric distribution", 6_000_000, "use simulate")
 NUMERIC_MOMENTS = Job("a numeric moment or transform", 20_000_000, "use simulate")
 DISTRIBUTION = Job("the exact distribution", 100_000, _FLOATING.format(NUMERIC_DISTRIBUTION.most))
 MOMENTS = Job("an exact moment or transform", 1_000_000, _FLOATING.format(NUMERIC_MOMENTS.most))
-SYMBOLIC_DISTRIBUTION = Job("the distribution in symbols or irrational numbers", 1_000, _VALUES)
+SYMBOLIC_DISTRIBUTION = Job("the distribution in symbols or irrational numbers", 500, _VALUES)
 SYMBOLIC_MOMENTS = Job("a moment or transform in symbols or irrational numbers", 5_000, _VALUES)
 
 MOST_SECONDS = 600
@@ -41,7 +41,7 @@ MOST_BYTES = 3e9
 MOST_TERMS = 100_000
 MOST_SYMBOLS = 1_000_000
 # In the units of `FunctionField.limited`.
-MOST_SYMBOLIC_WORK = 200_000_000
+MOST_SYMBOLIC_WORK = 250_000_000
 
 _QUICK_EFFORT = 1_000_000
 _FULL_EFFORT = 10_000_000

@@ -21,13 +21,14 @@ from symqnet.longest_path.fast.pairs import MOST_ACTIVITIES, Antichains
 from symqnet.longest_path.fast.parts import convolution, lumped, moments_of_sum, tally, unrolled
 from symqnet.longest_path.fast.whole import WholeChain, whole_chain
 from symqnet.longest_path.network import ActivityNetwork
+from symqnet.progress import track
 
 # Up to so many states the plain recursion in rationals is done before arrays are set up.
 _PLAIN_STATES = 60
 # The distribution of a part up to this size is cheap enough to be found on the way to something else.
 _SMALL_STATES = 300
 # Parts are nested no deeper than this, to stay within Python's stack.
-_DEEPEST = 50
+_DEEPEST = 100
 # Shorter work is not worth sending to an executor.
 _SHARED_SECONDS = 0.3
 
@@ -78,8 +79,11 @@ class ExactSolver:
         if len(parts := stages(network)) == 1:
             return network.phase_types[0].cdf_in(self.field) if len(network) == 1 else None
         counted = _largest_first(parts)
-        large = sum(count for part, count in counted if _hardest(part) > _SMALL_STATES)
-        if large > 1 and self._budget.allows(budget.DISTRIBUTION, network) and self._whole(network):
+        if (
+            self._budget.allows(budget.DISTRIBUTION, network)
+            and sum(count for part, count in counted if _hardest(part) > _SMALL_STATES) > 1
+            and self._whole(network)
+        ):
             # Convolving two long formulas takes longer than solving their chains end to end.
             return None
         densities = [(self._distribution(part, depth + 1).derivative(), count) for part, count in counted]
@@ -93,13 +97,17 @@ class ExactSolver:
 
     def _parallel(self, network: ActivityNetwork, parts: Parts, depth: int) -> ExpPoly:
         product = ExpPoly.constant(self.field, 1)
-        for factor, count in [(self._distribution(part, depth), count) for part, count in parts][::-1]:
-            for done in range(count):
-                steps = len(product) * len(factor)
-                self._afford(network, len(product), 2e-5 * steps * (count - done))
-                if steps > budget.MOST_TERMS:
-                    self._afford(network, self._sums(product, factor), 0)
-                product *= factor
+        factors = []
+        for part, count in parts:
+            own = self._distribution(part, depth)
+            # Any other power is taken a factor at a time, so that its size can be watched.
+            factors += [own**count] if len(own) == 2 else [own] * count
+        for done, factor in enumerate(track(factors[::-1], "parallel parts")):
+            steps = len(product) * len(factor)
+            self._afford(network, len(product), 1e-5 * steps * (len(factors) - done))
+            if steps > budget.MOST_TERMS:
+                self._afford(network, self._sums(product, factor), 0)
+            product *= factor
         return product
 
     def _sums(self, first: ExpPoly, second: ExpPoly) -> int:
@@ -128,7 +136,7 @@ class ExactSolver:
             unit = field.from_sympy(whole[0])
             modes = self._whole_distribution(whole[1]).modes()
             return ExpPoly(field, ((unit * a, [unit**k * c for k, c in enumerate(p)]) for a, p in modes))
-        if isinstance(field, FunctionField | FormulaField) and (phases := _exponentials(network)):
+        if has_many_symbols(field) and (phases := _exponentials(network)):
             return symbolic.distribution(phases, field)
         return backward.distribution(build_chain(network), field)
 
@@ -186,10 +194,19 @@ class ExactSolver:
         return field.one * moments.transform(chain, shift.p)
 
 
+def has_many_symbols(field: Field) -> bool:
+    """Whether the field has so many symbols that long sums of fractions must be avoided."""
+    base = field.base if isinstance(field, FormulaField) else field
+    return isinstance(base, FunctionField) and len(base.generators) > 2
+
+
 def stages(network: ActivityNetwork) -> list[ActivityNetwork]:
-    """The parts in series, with a lone activity split into its phases if those are in series too."""
-    parts = network.series_parts() if network else []
-    return [stage for part in parts for stage in (unrolled(part).series_parts() if len(part) == 1 else [part])]
+    """The parts in series, where a lone activity, or identical ones side by side, may be a series of phases."""
+    found = []
+    for part in network.series_parts() if network else ():
+        one = lumped(part)
+        found += unrolled(one).series_parts() if len(one) == 1 else [part]
+    return found
 
 
 def _largest_first(parts: list[ActivityNetwork]) -> Parts:

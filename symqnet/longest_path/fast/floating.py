@@ -83,9 +83,10 @@ class FloatingChain:
 
     def levels(self) -> Iterator[tuple[Level, np.ndarray]]:
         """Each level, with the rate of each move."""
+        rates, chances = list(self.rates), list(self.chances)
         weights: list[Any] = []
         for level in track(self.space.levels(self.rates), "levels", self.space.depth + 1):
-            yield level, np.array(self.space.weights(self.rates, self.chances, weights), Wide)
+            yield level, np.array(self.space.weights(rates, chances, weights), Wide)
 
     def moments(self, order: int) -> list[arb]:
         """E[T^k] = k!·α(-Q)^{-k}·1 for k = 0..order."""

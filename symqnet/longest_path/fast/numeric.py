@@ -9,6 +9,7 @@ from functools import cached_property, partial, reduce
 import sympy as sp
 from flint import arb, ctx
 
+from symqnet.algebra.balls import enclose
 from symqnet.errors import UnsupportedError
 from symqnet.longest_path.fast import budget
 from symqnet.longest_path.fast.budget import Budget, Cost
@@ -106,7 +107,7 @@ def _critical_path(network: ActivityNetwork) -> arb:
     """The longest path if each activity took the mean time of its slowest phase: a first guess at a quantile."""
     ends: list[arb] = []
     for duration, predecessors in zip(network.phase_types, network.predecessors, strict=True):
-        own = max((1 / positive_ball(rate)).mid() for rate in duration.rates)
+        own = max(enclose(1 / rate, BITS).real.mid() for rate in duration.rates)
         ends.append((own + max((ends[j] for j in members(predecessors)), default=0)).mid())
     return max(ends)
 

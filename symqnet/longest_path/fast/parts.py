@@ -42,7 +42,8 @@ def unrolled(network: ActivityNetwork) -> ActivityNetwork:
     firsts = [0, *accumulate(map(len, pieces))]
     if firsts[-1] == len(network):
         return network
-    names, ancestors, through = [], [], []
+    names, ancestors = [], []
+    through: list[int] = []
     for i, own in enumerate(pieces):
         before = 0
         for j in members(network.predecessors[i]):
@@ -79,13 +80,14 @@ def convolution(densities: Sequence[tuple[ExpPoly, int]]) -> ExpPoly:
     (-t - 1)*exp(-t) + 1
     """
     field = densities[0][0].field
-    factors = [_transform(function, count) for function, count in [*densities, (ExpPoly.constant(field, 1), 1)]]
+    factors = [_transform(function, count) for function, count in densities]
     rates = {key: a for poles, _ in factors for key, (a, _) in poles.items()}
     modes: list[Mode] = [(field.zero, [field.one])]
-    del rates[field.key(field.zero)]
     for key, a in track(list(rates.items()), "decay rates"):
         length = sum(count * len(poles[key][1]) for poles, count in factors if key in poles)
-        terms = reduce(Series.times, (_laurent(poles, key, a, length).power(count) for poles, count in factors)).terms
+        density = reduce(Series.times, (_laurent(poles, key, a, length).power(count) for poles, count in factors))
+        # Integrating divides the transform by s = ε - a.
+        terms = density.over(-a, 1).terms
         modes.append((a, [c / math.factorial(k) for k, c in enumerate(reversed(terms))]))
     return ExpPoly(field, modes)
 

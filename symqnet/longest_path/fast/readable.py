@@ -28,7 +28,7 @@ from symqnet.errors import UnsupportedError
 from symqnet.longest_path.chain import build_chain
 from symqnet.longest_path.fast import budget
 from symqnet.longest_path.fast.budget import Budget, rough_count
-from symqnet.longest_path.fast.exact import ExactSolver, stages
+from symqnet.longest_path.fast.exact import ExactSolver, has_many_symbols, stages
 from symqnet.longest_path.fast.parts import moments_of_sum, tally, unrolled
 from symqnet.longest_path.fast.whole import whole_chain
 from symqnet.longest_path.network import ActivityNetwork, members
@@ -40,7 +40,7 @@ _MOST_STATES = 200
 _SHORT = 40
 _LONG = 20_000
 # The work, in the units of `FunctionField.limited`, that is spent in the hope of single fractions.
-_HOPE = 2_000_000
+_HOPE = 3_000_000
 
 
 class Readable:
@@ -60,7 +60,7 @@ class Readable:
 
     def _distribution(self, network: ActivityNetwork) -> ExpPoly:
         """F(t), with each coefficient one fraction or, if that is shorter on the whole, a sum of products."""
-        if not network or whole_chain(network) or not all(g.is_Symbol for g in self._field.generators):
+        if not (has_many_symbols(self._field) and all(generator.is_Symbol for generator in self._field.generators)):
             return self._solver.distribution(network)
         canonical = self._hoping(lambda: self._solver.distribution(network))
         lengths = [length(c) for c, _, _ in canonical.terms()] if canonical else [math.inf]

@@ -49,8 +49,8 @@ def cost(chain: WholeChain) -> tuple[Cost, float]:
     lengths = behind + ahead
     terms, results = (int(part.sum()) * len(chain.totals) / len(rates) for part in (lengths, lengths[-1]))
     # The fewer of the possible totals occur, the fewer factors their differences share.
-    words = results * max(1.5, math.log2(int(chain.totals[-1])) - math.log2(len(chain.totals)) - 2) / 64
-    seconds = terms * (8e-7 + 2.5e-8 * words) + 5e-6 * results * len(chain.levels)
+    words = results * max(1.5, (math.log2(int(chain.totals[-1])) - math.log2(len(chain.totals))) / 4) / 64
+    seconds = terms * (8e-7 + 4e-8 * words) + 5e-6 * results * len(chain.levels)
     held = 4 * chain.widest * int(lengths.max()) + 2 * results
     memory = held * (80 + 16 * words) + 60 * chain.transitions * int(lengths.max())
     return Cost(seconds, memory), float(lengths[-1].mean())

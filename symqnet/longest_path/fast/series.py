@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from flint import fmpq, fmpq_poly
-
+from symqnet.algebra.exppoly import polynomial_product
 from symqnet.algebra.fields import Element
 
 
@@ -26,16 +25,7 @@ class Series(NamedTuple):
         return Series(high.pole, [c + low.terms[k - late] if k >= late else c for k, c in enumerate(high.terms)])
 
     def times(self, other: Series) -> Series:
-        length, zero = len(self.terms), self.terms[0] * 0
-        if all(isinstance(c, fmpq) for c in (*self.terms, *other.terms)):
-            terms = fmpq_poly(list(self.terms)).mul_low(fmpq_poly(list(other.terms)), length).coeffs()
-            return Series(self.pole + other.pole, terms + [zero] * (length - len(terms)))
-        terms = [zero] * length
-        present = [(j, b) for j, b in enumerate(other.terms) if b]
-        for i, a in enumerate(self.terms):
-            for j, b in present if a else ():
-                if i + j < length:
-                    terms[i + j] += a * b
+        terms = polynomial_product(self.terms, other.terms, self.terms[0] * 0, len(self.terms))
         return Series(self.pole + other.pole, terms)
 
     def power(self, exponent: int) -> Series:
