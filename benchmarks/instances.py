@@ -6,16 +6,16 @@ from pathlib import Path
 import symqnet
 from symqnet import Project
 
-# For each file that a benchmark names: the activities, the predecessors of each, and how far back they may lie.
-SHAPES = {
-    "j301_1": (30, 2, 17),
-    "j3020_1": (30, 2, 11),
-    "j6042_6": (60, 3, 17),
-    "j6043_1": (60, 3, 20),
-    "j6029_1": (60, 2, 21),
-    "j601_1": (60, 2, 32),
-    "j1201_1": (120, 2, 50),
+# The activities and states of each file that a benchmark names, and of the stand-ins for the survey.
+SIZES = {
+    "j301_1": (30, 24_091),
+    "j3020_1": (30, 4_792),
+    "j6042_6": (60, 82_017),
+    "j6043_1": (60, 287_405),
+    "j6029_1": (60, 5_212_859),
+    "j1201_1": (120, 3 * 10**15),
 }
+STAND_INS = {"dense": (30, 1_500), "middling": (30, 5_000), "sparse": (30, 20_000)}
 
 
 def project(durations: list[object], after: list[list[int]]) -> Project:
@@ -23,26 +23,25 @@ def project(durations: list[object], after: list[list[int]]) -> Project:
     return Project(activities={f"x{i}": {"duration": d, "after": [f"x{j}" for j in own]} for i, (d, own) in rows})
 
 
-def precedence(size: int, count: int, reach: int, seed: int = 0) -> list[list[int]]:
-    generator = random.Random(seed)
-    draws = ([i - generator.randint(1, reach) for _ in range(count)] for i in range(size))
-    return [sorted({j for j in own if j >= 0}) for own in draws]
-
-
 def load(folder: Path | None, name: str) -> Project:
-    """The PSPLIB file of that name or, with no folder, a random project with durations 1 to 10 in its place."""
+    """The PSPLIB file of that name or, with no folder, a random project of about its size with durations 1 to 10."""
     if folder:
         return symqnet.load(folder / f"{name}.sm")
     generator = random.Random(name)
-    size, count, reach = SHAPES.get(name) or (30, 2, generator.randint(7, 15))
-    return project([generator.randint(1, 10) for _ in range(size)], precedence(size, count, reach, generator.random()))
+    size, states = (SIZES | STAND_INS)[name]
+    while True:
+        reach = generator.randint(size // 5, size // 2)
+        after = [sorted({i - generator.randint(1, reach) for _ in range(2)} & set(range(i))) for i in range(size)]
+        durations = [generator.randint(1, 10) for _ in range(size)]
+        if 0.8 < project(durations, after).state_count() / states < 1.25:
+            return project(durations, after)
 
 
 def survey(folder: Path | None) -> list[str]:
     """The names of the 30-activity projects."""
     if folder:
         return sorted((path.stem for path in folder.glob("j30*.sm")), key=lambda name: (len(name), name))
-    return [f"random{i}" for i in range(1, 7)]
+    return list(STAND_INS)
 
 
 def irreducible(durations: list[object], states: int, seed: int = 0) -> Project:

@@ -34,32 +34,36 @@ def storm_mean(model: Project) -> tuple[fmpq, float]:
     return fmpq(str(result.at(chain.initial_states[0]))), seconds
 
 
-def plain_distribution(model: Project) -> tuple[dict[tuple[fmpq, int], fmpq], float]:
-    """F(t) by (rate, power), by back-substitution: one dictionary of reduced rationals a state, with integer keys."""
+def plain_distribution(model: Project, scaled: bool) -> tuple[dict[tuple[fmpq, int], fmpq], float]:
+    """F(t) by (rate, power), by back-substitution: one dictionary of reduced rationals a state, with integer keys.
+
+    If `scaled`, time is taken in a unit that makes all rates whole. The building of the states is not timed.
+    """
     chain = build_chain(model._network)
     scale = sp.ilcm(*(duration.rates[0].q for duration in model._network.phase_types))
     rows = [[(j, int(rate * scale)) for j, rate in row] for row in chain.transitions]
     last_use = {j: i for i in reversed(range(len(rows))) for j, _ in rows[i]}
+    unit = fmpq(1, 1 if scaled else scale)
     start = time.process_time()
     laws = {len(rows) - 1: {(0, 0): fmpq(1)}}
     for i in reversed(range(len(rows) - 1)):
         inflow: dict[tuple[int, int], fmpq] = {}
-        for j, rate in rows[i]:
+        for j, whole in rows[i]:
+            rate = whole * unit
             for key, c in (laws.pop(j) if last_use[j] == i else laws[j]).items():
                 inflow[key] = inflow[key] + rate * c if key in inflow else rate * c
-        total = sum(rate for _, rate in rows[i])
+        total = sum(whole for _, whole in rows[i])
         laws[i] = law = {}
         # From the highest power down: r·e^{-at} solves y' = -q·y + p·e^{-at} if r' + (q - a)·r = p.
         for a, k in sorted(inflow, reverse=True):
             if a == total:
                 law[a, k + 1] = inflow[a, k] / (k + 1)
             else:
-                law[a, k] = (inflow[a, k] - (k + 1) * law[a, k + 1] if (a, k + 1) in law else inflow[a, k]) / (
-                    total - a
-                )
+                c = inflow[a, k] - (k + 1) * law[a, k + 1] if (a, k + 1) in law else inflow[a, k]
+                law[a, k] = c / ((total - a) * unit)
         law[total, 0] = -sum(c for (_, k), c in law.items() if not k)
     seconds = time.process_time() - start
-    return {(fmpq(a, scale), k): c / scale**k for (a, k), c in laws[0].items() if c}, seconds
+    return {(fmpq(a, scale), k): c / (scale * unit) ** k for (a, k), c in laws[0].items() if c}, seconds
 
 
 def sympy_distribution(model: Project, t: sp.Symbol) -> tuple[sp.Expr, float]:

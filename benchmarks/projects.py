@@ -90,7 +90,7 @@ def queries(model: Project, options: dict[str, Any], *texts: str) -> tuple[str, 
 
 
 def title(folder: Path | None, name: str) -> str:
-    return f"{name if folder else 'like ' + name} ({int(instances.load(folder, name).state_count()):,} states)"
+    return f"{name if folder else 'random, ' + name} ({int(instances.load(folder, name).state_count()):,} states)"
 
 
 def against(label: str, ours: Run, peer: str, theirs: Run) -> None:
@@ -109,9 +109,11 @@ def mean(folder: Path | None) -> None:
 
 def distribution(folder: Path | None) -> None:
     label, cores = f"exact F(t), {title(folder, 'j3020_1')}", os.cpu_count() or 1
-    plain = fresh(on_file, peers.plain_distribution, folder, "j3020_1")
-    against(label, fresh(on_file, exact_distribution, folder, "j3020_1"), "plain", plain)
-    against(f"on {cores} cores, wall", fresh(on_file, exact_distribution, folder, "j3020_1", cores), "plain", plain)
+    alone, shared = (fresh(on_file, exact_distribution, folder, "j3020_1", processes) for processes in (1, cores))
+    for peer, scaled in (("plain", False), ("plain in whole rates", True)):
+        plain = fresh(on_file, peers.plain_distribution, folder, "j3020_1", scaled)
+        against(label, alone, peer, plain)
+        against(f"the same on {cores} cores, wall time", shared, peer, plain)
 
 
 def _small(peer: bool) -> tuple[sp.Expr, float]:

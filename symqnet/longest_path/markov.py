@@ -32,6 +32,7 @@ _FACTORED_TERMS = 200
 _FACTORED_WORK = 3_000_000
 # A ball with fewer certain bits is no answer.
 _FEWEST_BITS = 10
+_ALWAYS_EXACT_STATES = 2_000
 
 
 class MarkovLaw(Law):
@@ -101,8 +102,10 @@ class MarkovLaw(Law):
                 bound = (2 * ball.upper()).str(1, radius=False)
                 raise UnsupportedError(f"--numeric finds no digit of the value, only that it is below {bound}")
         except UnsupportedError:
-            with suppress(UnsupportedError):
-                return exact()
+            # A limit that was raised for floating point must not let exact work run for days.
+            if not self.options.max_states or budget.rough_count(self.network).states <= _ALWAYS_EXACT_STATES:
+                with suppress(UnsupportedError):
+                    return exact()
             raise
         return Computed(lambda _: ball, refinable=False)
 
