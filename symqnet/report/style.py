@@ -20,7 +20,8 @@ class Style:
     Decimals have `digits` significant digits. With `decimals`, all coefficients are decimals; with `full`, not
     even a huge fraction is. `notation` gives the LaTeX for a symbol, by its name. A `fragment` has no preamble.
     `prefix` starts each label. Lines of mathematics are `width` em wide. `word` gives the LaTeX for a user's text
-    inside a formula, for a renderer that takes it otherwise than TeX does.
+    inside a formula, for a renderer that takes it otherwise than TeX does. `taken` holds the names of a
+    document's symbols, which no abbreviation may have.
     """
 
     digits: int = 6
@@ -31,6 +32,7 @@ class Style:
     prefix: str = "symqnet"
     width: float | None = None
     word: Callable[[str], str] | None = None
+    taken: frozenset[str] = frozenset()
 
     def __post_init__(self) -> None:
         if type(self.digits) is not int or not 1 <= self.digits <= limits.DIGITS:
@@ -68,7 +70,7 @@ def _checked(name: str, code: object) -> str:
 
 def make_style(**options: Any) -> Style:
     """The style for a caller's options, of which an unknown one is an error that names the nearest."""
-    known = [option.name for option in fields(Style) if option.name != "word"]
+    known = [option.name for option in fields(Style) if option.name not in ("word", "taken")]
     for name in options.keys() - known:
         raise InputError(unknown("option", name, known))
     return Style(**options)

@@ -10,6 +10,7 @@ from symqnet.algebra.computed import Computed
 t, s, x, mu, lam, rho = map(symbol, ("t", "s", "x", "mu", "lambda", "rho"))
 n, k, N = sp.symbols("n k N", integer=True, nonnegative=True)
 ROOT = sp.CRootOf(x**3 + 2 * x + 1, 1)
+ROOT_SUM = sp.RootSum(sp.Poly(s**5 + mu * s + 1, s), sp.Lambda(s, s * sp.exp(s * t)))
 X0 = Computed(lambda bits: arb(2).sqrt() - 1, "x_0")
 HUGE = sp.Rational(3**10_000, 2**15_849 + 2**15_847 + 1)
 

@@ -9,9 +9,10 @@ import sympy as sp
 
 from symqnet.algebra.computed import Computed
 from symqnet.report.formulas import atoms
-from symqnet.report.formulas.boxes import Box
-from symqnet.report.formulas.ordering import children, natural, parts
+from symqnet.report.formulas.boxes import Box, call
+from symqnet.report.formulas.ordering import LARGE_OPERATORS, children, natural, parts, summed_over
 from symqnet.report.formulas.printers import typeset
+from symqnet.report.formulas.symbols import symbol_names
 from symqnet.report.style import Style
 
 # In em: the least width of a part worth naming, and the least that naming it must save.
@@ -22,12 +23,13 @@ _LONGEST_IN_FRACTION = 0.7
 
 
 class Abbreviations:
-    """The names given so far among formulas that are read together. None clashes with a symbol in `context`."""
+    """The names given so far among formulas that are read together. None has a letter that is in use."""
 
     def __init__(self, context: Iterable[sp.Basic], style: Style) -> None:
         self.style = style
         self.names: dict[sp.Basic, Box] = {}
-        used = {atoms.symbol_parts(part.name)[0] for formula in context for part in parts(formula) if part.is_Symbol}
+        used = {atoms.symbol_parts(name)[0] for name in style.taken | symbol_names(list(context))}
+        used |= atoms.own_letters(style)
         self._sum_letter, self._root_letter = (
             next((letter for letter in choices if letter not in used), "aux" + choices[0])
             for choices in ("DBCUVWYZ", "zrwuvy")
@@ -37,7 +39,8 @@ class Abbreviations:
     def name_numbers(self, formula: sp.Basic, *, computed: bool) -> list[sp.Basic]:
         """Name the roots of polynomials and, if asked, the computed numbers that have a name. Give the new ones."""
         inside = [part for part in parts(formula) if part != formula and part not in self.names]
-        roots = sorted((p for p in inside if isinstance(p, sp.CRootOf)), key=lambda r: (str(r.poly), r.index))
+        roots = [part for part in inside if isinstance(part, sp.CRootOf) and not self.style.decimals]
+        roots.sort(key=lambda root: (str(root.poly), root.index))
         for root in roots:
             self._number(root, self._root_letter)
         numbers = [p for p in inside if computed and isinstance(p, Computed) and p.name]
@@ -46,6 +49,17 @@ class Abbreviations:
                 self.names[number] = atoms.symbol(number.name, self.style)
                 roots.append(number)
         return roots
+
+    def name_polynomials(self, formula: sp.Basic) -> list[sp.Basic]:
+        """Name each polynomial over whose roots a sum runs, as it is too long to stand under the sign. Give them."""
+        sums = [part for part in parts(formula) if isinstance(part, sp.RootSum)]
+        named = []
+        for total in sorted(sums, key=lambda total: total.poly.degree()):
+            if (polynomial := summed_over(total)) not in self.names:
+                self._number(polynomial, self._sum_letter)
+                self.names[polynomial] = call(self.names[polynomial], [typeset(total.fun.variables[0], self.style)])
+                named.append(polynomial)
+        return named
 
     def name_sums(self, formula: sp.Basic) -> list[sp.Basic]:
         """Name the long sums that `formula` repeats, and those too long for a fraction that holds them. Give them."""
@@ -56,7 +70,7 @@ class Abbreviations:
             part = stack.pop()
             counts[part] += 1
             # A part of a sum or an integral may hold its variable, and means nothing outside it.
-            closed = part in self.names or isinstance(part, sp.Sum | sp.Product | sp.Integral)
+            closed = part in self.names or isinstance(part, LARGE_OPERATORS)
             if not closed and not (part.is_Add and counts[part] > 1):
                 stack += children(part)
                 in_fractions.update(_over_and_under(part))

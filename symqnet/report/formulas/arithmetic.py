@@ -29,6 +29,7 @@ class Arithmetic(ABC):
         self.style, self.names = style, names
         self.rounding = Rounding(formula, style, names)
         self.letters = {part.name for part in self.rounding.parts if part.is_Symbol}
+        self.letters |= {style.notation[name] for name in self.letters & style.notation.keys()}
         self._known: dict[tuple[sp.Basic, bool], Signed] = {}
 
     @abstractmethod

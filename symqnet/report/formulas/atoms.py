@@ -12,6 +12,8 @@ from symqnet.report.formulas.tex_text import GREEK, escape, text_width
 from symqnet.report.style import Style
 
 _RUN = 10
+_JOINING = r"\\(?:pm|mp|oplus|ominus|cup|cap|vee|wedge|div|circ|bmod|setminus)\b"
+_DRESS = r"\\(?:math[a-z]+|text[a-z]*|boldsymbol|operatorname|(?:wide)?(?:hat|tilde)|bar|overline|vec|d?dot|check)\b"
 _WIDE_LETTERS = {"m": 0.88, "w": 0.75, "M": 1.08, "W": 1.08, "N": 0.92, "H": 0.92, "K": 0.92, "X": 0.91, "t": 0.37}
 
 
@@ -83,10 +85,7 @@ def symbol(name: str, style: Style, *, whole: bool = False) -> Box:
     """A symbol: Greek by its name, a longer name as one italic word. If `whole`, no part of it is a subscript."""
     if (own := style.notation.get(canonical_name(name))) is not None:
         visible = re.sub(r"[{}_^ ]", "", re.sub(r"\\[A-Za-z]+", "x", own))
-        simple = re.fullmatch(r"(\\[A-Za-z]+|[A-Za-z]|\{[^{}]*\}|_\w?| )+", own)
-        # Anything more than a letter with a subscript may be a sum, or have a superscript of its own.
-        binding = Binding.ATOM if simple else Binding.SUM if re.search(r"[-+/]", _outside(own)) else Binding.POWER
-        return Box(own, name, 0.7 * len(visible), binding)
+        return Box(own, name, 0.7 * len(visible), _binding(own))
     base, subscripts = (name, []) if whole else symbol_parts(name)
     letter = _letter(base, r"\mathit", style)
     if not subscripts:
@@ -102,11 +101,21 @@ def function(name: str, style: Style) -> Box:
     return symbol(name, style) if is_symbol else word(name, style)
 
 
-def _outside(latex: str) -> str:
-    """What stands outside all braces."""
-    while (shorter := re.sub(r"\{[^{}]*\}", "", latex)) != latex:
-        latex = shorter
-    return latex
+def own_letters(style: Style) -> set[str]:
+    """The Latin letters that the user's notation shows."""
+    return {letter for code in style.notation.values() for letter in re.findall(r"\\[A-Za-z]+|([A-Za-z])", code)} - {""}
+
+
+def _binding(latex: str) -> Binding:
+    """How tightly a user's notation holds together: it may be one letter, a power, a product or a sum."""
+    # Each letter becomes x, with its accents and its font, and so does each group that is a script or one letter.
+    shape = re.sub(_DRESS + r"\{[^{}+-]*\}", "x", re.sub(_JOINING, "+", latex))
+    shape = re.sub(r"\\[A-Za-z]+|[A-Za-z]", "x", re.sub(_DRESS, "", shape)).replace(" ", "")
+    while (shorter := re.sub(r"(?<=[_^])\{[^{}]*\}|\{x\}", "x", shape)) != shape:
+        shape = shorter
+    if re.fullmatch(r"x(_.|\^.|')*", shape):
+        return Binding.POWER if re.search("[\\^']", shape) else Binding.ATOM
+    return Binding.PRODUCT if re.fullmatch(r"([x0-9']|[_^].)+", shape) else Binding.SUM
 
 
 def _letter(name: str, font: str, style: Style) -> Box:

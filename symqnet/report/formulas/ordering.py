@@ -13,7 +13,7 @@ from symqnet.algebra.balls import enclose
 from symqnet.errors import UnsupportedError
 from symqnet.notation import BigOperator, Name, Notation
 
-LARGE_OPERATORS = (sp.Sum, sp.Product, sp.Integral, BigOperator)
+LARGE_OPERATORS = (sp.Sum, sp.Product, sp.Integral, sp.RootSum, BigOperator)
 
 # The places of factors in a product. Those from EXPONENTIAL on stand behind a fraction, not in it.
 CONSTANT, SYMBOL, BRACKET, GEOMETRIC, TIME, POLYNOMIAL, EXPONENTIAL, FUNCTION, OPERATOR = range(9)
@@ -45,7 +45,14 @@ def parts(expr: sp.Basic) -> Iterator[sp.Basic]:
 def children(expr: sp.Basic) -> Sequence[sp.Basic]:
     if isinstance(expr, sp.MatrixBase):
         return [entry for _, entry in sorted(expr.todok().items())]
+    if isinstance(expr, sp.RootSum):
+        return summed_over(expr), expr.fun.expr
     return () if isinstance(expr, sp.CRootOf) else expr.args
+
+
+def summed_over(total: sp.RootSum) -> sp.Expr:
+    """The polynomial over whose roots a sum runs, in the variable of its term."""
+    return total.poly.as_expr(*total.fun.variables)
 
 
 def natural(name: str) -> tuple[Any, ...]:

@@ -24,7 +24,7 @@ from symqnet.report.formulas.boxes import (
     row,
     within,
 )
-from symqnet.report.formulas.pieces import conditions, intervals
+from symqnet.report.formulas.pieces import conditions
 from symqnet.report.style import RESULT, Style
 
 RELATIONS = ("=", "≈", "≠", "<", "≤", ">", "≥", "∼", "→", "∈", "≡")
@@ -143,8 +143,16 @@ class Printer(Arithmetic):
     def _print_ComplexRootOf(self, root: sp.CRootOf, small: bool) -> Box:
         return call(_upright("CRootOf"), [polynomial(root), atoms.integer(root.index)])
 
+    def _print_RootSum(self, total: sp.RootSum, small: bool) -> Box:
+        """A sum over the roots of a polynomial."""
+        (variable,), term = total.fun.args
+        root = row(self.box(variable), Box(r" \colon ", ": ", 0.6))
+        under = row(root, self.box(Infix("=", ordering.summed_over(total), 0), True), binding=Binding.LIST)
+        body = self.box(term, small)
+        return _large("sum", body, under, EMPTY)._replace(text=f"sum({body.text}, {under.text})")
+
     def _print_Piecewise(self, expr: sp.Piecewise, small: bool) -> Box:
-        boxed = (None if when is sp.true else self.compact(when) for when in intervals(expr) or conditions(expr))
+        boxed = (None if when is sp.true else self.compact(when) for when in conditions(expr))
         return boxes.cases([(self.compact(value), when) for (value, _), when in zip(expr.args, boxed, strict=True)])
 
     def _print_Integral(self, expr: sp.Integral, small: bool) -> Box:

@@ -11,7 +11,7 @@ import sympy as sp
 from symqnet.algebra.zero import is_zero
 from symqnet.derivation import Cell, Diagram, Equation, Item, Plot, Table, Text, text
 from symqnet.errors import UnsupportedError
-from symqnet.notation import Notation, Sign
+from symqnet.notation import Bracket, Name, Notation, Sign
 from symqnet.report.formulas import boxes
 from symqnet.report.formulas.abbreviations import Abbreviations
 from symqnet.report.formulas.boxes import BREAK, Accuracy, Box
@@ -23,6 +23,7 @@ from symqnet.result import is_number
 
 TEXT_COLUMNS = 100
 WHERE = text("where")
+_COMMA = Box(",", ",", 0.45)
 _TALLEST_MATRIX = 40
 _WIDEST_GRID = 102
 
@@ -51,6 +52,21 @@ def statements(items: Iterable[Item], style: Style, *, terminal: bool = False, a
     return [said for item in items for said in (setter.equation(item) if isinstance(item, Equation) else [item])]
 
 
+def alone(expr: sp.Basic, style: Style, *, marked: bool = True) -> Box:
+    """A formula with no lines after it, so that its roots are named in its own line. If `marked`, as by `inline`."""
+    expr = as_notation(expr)
+    setter = _Setter(style, Abbreviations([expr], style), terminal=False, answer=True)
+    names = setter.abbreviations.names
+    named = setter.abbreviations.name_numbers(expr, computed=False) + setter.abbreviations.name_polynomials(expr)
+    box = setter.box(expr)
+    parts = [boxes.APPROXIMATELY, box] if marked and box.accuracy == Accuracy.ROUNDED else [box]
+    for i, part in enumerate(named):
+        said = setter.definition(names[part], part)
+        start = [Box(";", ";", 0.45), BREAK] if i else [_COMMA, BREAK, boxes.words(" where ")]
+        parts += [*start, names[part], boxes.operator(said.relation), said.right._replace(accuracy=Accuracy.EXACT)]
+    return boxes.row(*parts)
+
+
 def value_box(expr: sp.Basic, shown: Box, style: Style) -> tuple[str, Box] | None:
     """The relation and the decimal that follow a number, unless it is `shown` as one already."""
     if not is_number(expr) or expr.is_Integer or expr.is_infinite or expr.is_Float:
@@ -73,38 +89,42 @@ class _Setter:
         right, names = equation.right, self.abbreviations.names
         left = None if equation.left is None else typeset(equation.left, self.style)
         named = self.abbreviations.name_numbers(right, computed=not self.answer)
+        named += self.abbreviations.name_polynomials(right)
         if isinstance(right, sp.MatrixBase):
             yield from self._matrix(equation, left)
         else:
-            box = self._set(right)
+            box = self.box(right)
             # The answer to a query stays whole in a terminal, to be copied.
             whole = self.terminal and self.answer
             if not whole and box.width > self.style.room and (repeats := self.abbreviations.name_sums(right)):
-                named, box = repeats + named, self._set(right)
+                named, box = repeats + named, self.box(right)
             if not whole and box.width > self.style.room - (left.width if left else 0) and (parts := _split(equation)):
-                yield from (self._statement(part, left, self._set(part.right)) for part in parts)
+                # What a piece loses by cancellation shows only on its own interval.
+                digits = Rounding(right, self.style).digits if box.accuracy else self.style.digits
+                pieces = replace(self, style=replace(self.style, digits=digits))
+                yield from (self._statement(part, left, pieces.box(part.right)) for part in parts)
             else:
                 yield self._statement(equation, left, box)
         defined = {meaning for _, meaning in equation.where}
         definitions = [
-            *(self._definition(typeset(name, self.style), meaning) for name, meaning in equation.where),
-            *(self._definition(names[part], part) for part in named if part not in defined),
+            *(self.definition(typeset(name, self.style), meaning) for name, meaning in equation.where),
+            *(self.definition(names[part], part) for part in named if part not in defined),
         ]
         if definitions:
             yield WHERE
             yield from [*definitions[:-1], replace(definitions[-1], last=True)]
 
-    def _set(self, expr: sp.Basic) -> Box:
+    def box(self, expr: sp.Basic) -> Box:
         """Nothing is defined as its own name."""
         return typeset(
             expr, self.style, {part: name for part, name in self.abbreviations.names.items() if part != expr}
         )
 
-    def _definition(self, name: Box, meaning: sp.Basic) -> Statement:
+    def definition(self, name: Box, meaning: sp.Basic) -> Statement:
         if not isinstance(meaning, sp.CRootOf):
-            return self._statement(Equation(None, meaning), name, self._set(meaning))
+            return self._statement(Equation(None, meaning), name, self.box(meaning))
         value = boxes.signed_sum([Rounding(meaning, self.style).decimal(meaning)])
-        return Statement(name, "≈", boxes.row(value, BREAK, boxes.words(", a root of "), polynomial(meaning)))
+        return Statement(name, "≈", boxes.row(value, _COMMA, BREAK, boxes.words(" a root of "), polynomial(meaning)))
 
     def _statement(self, equation: Equation, left: Box | None, right: Box) -> Statement:
         relation, parts = equation.relation, [right]
@@ -115,7 +135,7 @@ class _Setter:
         if equation.value and (value := value_box(equation.right, right, self.style)):
             parts += [BREAK, boxes.operator(value[0]), value[1]]
         if equation.condition is not None:
-            parts += [Box(",", ",", 0.45), BREAK, Box(r" \qquad ", "  ", 2), inline(equation.condition, self.style)]
+            parts += [_COMMA, BREAK, Box(r" \qquad ", "  ", 2), inline(equation.condition, self.style)]
         return Statement(left, relation, boxes.row(*parts), equation.label)
 
     def _matrix(self, equation: Equation, left: Box | None) -> Iterator[Said]:
@@ -130,9 +150,13 @@ class _Setter:
                 forms = [form for small in (False, True) if (form := boxes.grid(cells, small=small)).width <= room]
             if forms:
                 said = self._statement(equation, left, forms[0])
-                alone = said.right.text == forms[0].text
-                yield replace(said, cells=cells if alone else None)
+                bare = said.right.text == forms[0].text
+                yield replace(said, cells=cells if bare else None)
                 return
+        if equation.label and equation.left is not None:
+            # A table has no number, so a reference to the matrix needs an equation to point at.
+            entry = Bracket("()", Name(equation.left, sp.symbols("i j")))
+            yield self._statement(replace(equation, value=False), left, typeset(entry, self.style))
         yield from _entries(equation, self.style)
 
 

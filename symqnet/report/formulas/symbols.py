@@ -2,13 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import fields, is_dataclass
+from dataclasses import fields, is_dataclass, replace
 
 import sympy as sp
 
 from symqnet.algebra.computed import Computed
 from symqnet.algebra.syntax import canonical_name
+from symqnet.derivation import Derivation
 from symqnet.report.formulas.ordering import parts
+from symqnet.report.style import Style
+
+
+def style_for(derivation: Derivation, style: Style) -> Style:
+    """The style with which no abbreviation in any step has a letter of the derivation."""
+    return replace(style, taken=frozenset(symbol_names(derivation)))
 
 
 def symbol_names(subject: object) -> set[str]:

@@ -10,6 +10,7 @@ from sympy.printing.str import StrPrinter
 
 from symqnet.algebra.decimals import integer_text
 from symqnet.notation import Notation, Numeral
+from symqnet.report.formulas.ordering import summed_over
 from symqnet.report.formulas.printers import plain
 from symqnet.report.formulas.rounding import Rounding
 from symqnet.report.style import RESULT, Style
@@ -60,6 +61,10 @@ class _Syntax(StrPrinter):
         if len(total.args) > _LONGEST_CHAIN:
             return f"Add({self.stringify(total.args, ', ')})"
         return super()._print_Add(total, order)
+
+    def _print_RootSum(self, total: sp.RootSum) -> str:
+        # SymPy leaves out the variable, which it needs to read the polynomial back.
+        return f"RootSum({self.stringify([summed_over(total), total.fun, *total.fun.variables], ', ')}, auto=False)"
 
     def _print_MatrixBase(self, matrix: sp.MatrixBase) -> str:
         if 0 < matrix.rows * matrix.cols <= _MOST_CELLS:

@@ -33,10 +33,24 @@ _LETTERS = {letter: "\\" + letter for letter in "_%&#${}"} | {
     "€": r"{\ooalign{C\cr\hidewidth\kern-.2em=\hidewidth}}", "đ": r"d\llap{\raisebox{.3ex}{-}}",
     "Đ": r"\mbox{\rlap{\raisebox{.3ex}{-}}D}",
 }  # fmt: skip
+# The places of the letters in the AMS's Cyrillic fonts, which every TeX has.
+CYRILLIC = {
+    letter: start + i
+    for start, letters in (
+        (0, "ЊЉЏЭІЄЂЋњљџэієђћЮЖЙЁѴѲЅЯюжйёѵѳѕя"),
+        (65, "АБЦДЕФГХИЈКЛМНОПЧРСТУВЩШЫЗ"),
+        (94, "ЬЪ"),
+        (97, "абцдефгхијклмнопчрстувщшыз"),
+        (126, "ьъ"),
+    )
+    for i, letter in enumerate(letters)
+}
 _MARKS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327\u0323\u0331\u0326"
 _ACCENTS = dict(zip(_MARKS, "`'^~=u.\"rHvcdbc", strict=True))
 _OGONEK = "\u0328"
 _LONGEST_WORD = 24
+# How a character that the fonts lack is written.
+MISSING = re.compile(r"\\mbox\{\[U\+([0-9A-F]+)\]\}")
 
 
 def escape(text: str, longest: int = _LONGEST_WORD) -> str:
@@ -45,7 +59,7 @@ def escape(text: str, longest: int = _LONGEST_WORD) -> str:
     A character that TeX's own fonts lack prints as its code point.
 
     >>> print(escape("50% of a_b, Erdős, λ, 中"))
-    50\% of a\_b, Erd\H{o}s, \ensuremath{\lambda}, [U+4E2D]
+    50\% of a\_b, Erd\H{o}s, \ensuremath{\lambda}, \mbox{[U+4E2D]}
     """
     words = re.split(r"[^\S\xa0]+", unicodedata.normalize("NFC", text))
     return " ".join(_word(word, False) if len(word) <= longest else _long_word(word, longest) for word in words)
@@ -86,7 +100,7 @@ def _letter(letter: str) -> str:
         return rf"\ensuremath{{{accented}}}"
     if marks and base.isascii() and all(mark in _ACCENTS or mark == _OGONEK for mark in marks):
         return _accented(base, marks)
-    return f"[U+{ord(letter):04X}]"
+    return rf"\mbox{{[U+{ord(letter):04X}]}}"
 
 
 def _accented(base: str, marks: list[str]) -> str:
@@ -110,7 +124,7 @@ def text_width(text: str) -> float:
 
 def _letter_width(letter: str) -> float:
     if not letter.isascii():
-        return 4.8 if _letter(letter).startswith("[") else 0.8
+        return 4.8 if MISSING.match(_letter(letter)) and letter not in CYRILLIC else 0.8
     if letter in "mwMW%&#@<>+=":
         return 1.03 if letter.isupper() else 0.83
     if letter in " iljftr.,:;!'()[]|-":

@@ -15,6 +15,8 @@ from symqnet.report.figures import svg
 from symqnet.report.formulas import mathml
 from symqnet.report.formulas.equations import Block, Display, blocks
 from symqnet.report.formulas.printers import latex
+from symqnet.report.formulas.statements import alone
+from symqnet.report.formulas.symbols import style_for
 from symqnet.report.style import DOCUMENT, Style
 from symqnet.report.writers.citations import cited, references
 from symqnet.result import Result
@@ -72,7 +74,7 @@ def excerpt(shown: Iterable[Block], style: Style = DOCUMENT) -> str:
 def results(answers: Iterable[Result], style: Style) -> str:
     """A `math` element a line."""
     style = replace(style, word=mathml.word)
-    return "".join(mathml.mathml(latex(answer.expr, style)) + "\n" for answer in answers)
+    return "".join(mathml.mathml(alone(answer.expr, style).latex.strip()) + "\n" for answer in answers)
 
 
 def _embedded(lines: Iterable[str]) -> str:
@@ -96,6 +98,7 @@ class _Writer:
         self.numbers = count(1)
 
     def derivation(self, derivation: Derivation, titled: bool) -> Iterator[str]:
+        self.style = style_for(derivation, self.style)
         if titled:
             yield f"<h1>{_words(derivation.title)}</h1>"
         for approximation in derivation.approximations:

@@ -7,13 +7,14 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from symqnet.derivation import Derivation, Diagram, Plot, Step, Table, Text, text
 from symqnet.report.formulas.equations import Block, Display, blocks, display
-from symqnet.report.formulas.printers import inline, latex
-from symqnet.report.formulas.statements import Statement
+from symqnet.report.formulas.statements import Statement, alone
+from symqnet.report.formulas.symbols import style_for
 from symqnet.report.formulas.tex_text import comment, escape
 from symqnet.report.style import DOCUMENT, RESULT, Style
 from symqnet.report.writers import tikz
 from symqnet.report.writers.citations import cited, references
 from symqnet.report.writers.latex_cells import MARGIN, cell, guarded, shrunk, table
+from symqnet.report.writers.letters import with_all_letters
 from symqnet.result import Result
 
 PACKAGES = r"\usepackage{amsmath,amssymb,booktabs,longtable,tikz}"
@@ -41,10 +42,8 @@ def results(answers: Iterable[Result], style: Style = RESULT) -> str:
     for answer in answers:
         if answer.status != "exact":
             lines.append(comment(f"{answer.query} is {': '.join([answer.status, *answer.approximations])}"))
-        if style.width:
-            lines.append(display(Statement(None, "=", inline(answer.expr, style)), style.width).latex)
-        else:
-            lines.append(latex(answer.expr, style))
+        box = alone(answer.expr, style)
+        lines.append(display(Statement(None, "=", box), style.width).latex if style.width else box.latex.strip())
     return "\n".join(lines) + "\n"
 
 
@@ -122,6 +121,7 @@ def _heading(title: str, style: Style, *, numbered: bool = False) -> str:
 
 
 def _body(derivation: Derivation, style: Style) -> Iterator[str]:
+    style = style_for(derivation, style)
     if names := [name.removesuffix(".") for name in derivation.approximations]:
         yield f"\n\\textbf{{Approximate.}} The results rest on: {escape('; '.join(names))}."
     if derivation.assumptions:
@@ -142,4 +142,4 @@ def document(derivation: Derivation, style: Style = DOCUMENT) -> str:
     else:
         title = rf"\begin{{center}}\Large\bfseries {escape(derivation.title, 16)}\end{{center}}"
         start, end = ["% Written by symqnet.", _PREAMBLE, r"\begin{document}", title], [r"\end{document}"]
-    return "\n".join([*start, _SETTINGS, *filter(None, _body(derivation, style)), "", *end, ""])
+    return with_all_letters("\n".join([*start, _SETTINGS, *filter(None, _body(derivation, style)), "", *end, ""]))

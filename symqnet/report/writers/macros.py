@@ -14,11 +14,11 @@ from symqnet.report import files
 from symqnet.report.formulas.atoms import numeral
 from symqnet.report.formulas.boxes import Box, signed_sum
 from symqnet.report.formulas.equations import display
-from symqnet.report.formulas.printers import inline, typeset
-from symqnet.report.formulas.statements import Statement
+from symqnet.report.formulas.statements import Statement, alone
 from symqnet.report.formulas.tex_text import comment
 from symqnet.report.style import make_style
 from symqnet.report.writers.latex_cells import breakable
+from symqnet.report.writers.letters import with_all_letters
 from symqnet.report.writers.text_format import notes
 from symqnet.result import Result
 
@@ -66,7 +66,7 @@ def export(model: Model, queries: Mapping[str, str], path: str | os.PathLike[str
         if answer.approximations:
             message = f"{name} is approximate: {'; '.join(answer.approximations)}"
             warnings.warn(message, ApproximationWarning, stacklevel=2)
-    source = "\n".join(lines) + "\n"
+    source = with_all_letters("\n".join(lines) + "\n")
     if path is not None:
         files.write(path, source)
     return source
@@ -80,7 +80,7 @@ def _definitions(name: str, answer: Result, options: Mapping[str, Any]) -> Itera
 
     yield "%\n" + comment(f"{name} = {answer.query} [{answer.status}]")
     yield from map(comment, notes(answer))
-    marked, bare = inline(answer.expr, style), typeset(answer.expr, style)
+    marked, bare = alone(answer.expr, style), alone(answer.expr, style, marked=False)
     displayed = display(Statement(None, "=", marked), style.room - _LEFT.width)
     if len(displayed.rows) == 1:
         yield define("formula", marked.latex.strip())

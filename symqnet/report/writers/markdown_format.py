@@ -22,6 +22,7 @@ from symqnet.report.formulas import mathml
 from symqnet.report.formulas.equations import Block, Display, display
 from symqnet.report.formulas.printers import latex, plain
 from symqnet.report.formulas.statements import Statement, statements
+from symqnet.report.formulas.symbols import style_for
 from symqnet.report.style import DOCUMENT, Style
 from symqnet.report.writers.citations import cited, references
 
@@ -110,6 +111,7 @@ class _Writer:
         self.style, self.link = replace(style, word=word), link
 
     def derivation(self, derivation: Derivation) -> Iterator[str]:
+        self.style = style_for(derivation, self.style)
         if not self.style.fragment:
             yield f"# {_words(derivation.title)}"
         yield from (f"**Approximate:** {_words(approximation)}" for approximation in derivation.approximations)

@@ -53,7 +53,19 @@ def _settled(formula, digits, *arguments):
         last, digits = value, digits * 3 // 2
     raise ArithmeticError("the formula has no value at these arguments")
 '''
-_RESERVED = ("mpmath", "formula", "range", "int", "abs", "max", "min", "_settled", "_rounded")
+_INTEGRAL = '''def _integral(function, low, high, halvings=12):
+    """mpmath gives up on a steep function without a word, so the range is halved until its estimate is good."""
+    if low == 0 and mpmath.isfinite(high):
+        # A density may be unbounded at 0, which this substitution mends.
+        value, error = mpmath.quad(lambda x: 4 * high * x**3 * function(high * x**4), [0, 1], error=True)
+    else:
+        value, error = mpmath.quad(function, [low, high], error=True)
+    if error <= 1e6 * mpmath.eps * max(1, abs(value)) or not halvings:
+        return value
+    middle = 2 * abs(low) + 1 if mpmath.isinf(high) else mpmath.mpf(low + high) / 2
+    return _integral(function, low, middle, halvings - 1) + _integral(function, middle, high, halvings - 1)
+'''
+_RESERVED = ("mpmath", "formula", "range", "int", "abs", "max", "min")
 _BUILTINS = ("isinstance", "list", "bool", "str", "complex", "sum")
 _DIGITS = 60
 # Python reads no decimal integer of more than 4300 digits.
@@ -113,6 +125,11 @@ class _Code(MpmathPrinter):
         polynomial = f"lambda x: mpmath.polyval({self._print_Tuple(root.poly.all_coeffs())}, x)"
         return f"mpmath.findroot({polynomial}, mpmath.mpmathify('{start}'), solver='newton', verify=False)"
 
+    def _print_RootSum(self, total: sp.RootSum) -> str:
+        (variable,), term = total.fun.args
+        roots = f"mpmath.polyroots({self._print_Tuple(total.poly.all_coeffs())}, 1000, extraprec=mpmath.mp.prec)"
+        return f"mpmath.fsum({self._print(term)} for {self._print(variable)} in {roots})"
+
     def _print_Sum(self, series: sp.Sum | sp.Product) -> str:
         code, adds = self._print(series.function), isinstance(series, sp.Sum)
         for index, low, high in (map(self._print, limit) for limit in series.limits):
@@ -127,7 +144,7 @@ class _Code(MpmathPrinter):
     def _print_Integral(self, integral: sp.Integral) -> str:
         code = self._print(integral.function)
         for variable, low, high in (map(self._print, limit) for limit in integral.limits):
-            code = f"mpmath.quad(lambda {variable}: {code}, [{low}, {high}])"
+            code = f"_integral(lambda {variable}: {code}, {low}, {high})"
         return code
 
     def _print_Infinity(self, _: sp.Expr) -> str:
@@ -198,4 +215,5 @@ def results(answers: Iterable[Result]) -> str:
         base = _identifier(single[1] if single else "result", _BUILTINS)
         name = next(n for i in range(1, len(functions) + 2) if (n := f"{base}_{i}" if i > 1 else base) not in functions)
         functions[name] = _function(answer, name)
-    return "\n\n".join([_HEAD, *functions.values()])
+    integrates = any("_integral(lambda" in function for function in functions.values())
+    return "\n\n".join([_HEAD, *[_INTEGRAL] * integrates, *functions.values()])

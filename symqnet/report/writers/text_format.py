@@ -13,6 +13,7 @@ from symqnet.model.simulation import Simulation
 from symqnet.report.formulas.breaking import text_lines
 from symqnet.report.formulas.printers import plain
 from symqnet.report.formulas.statements import TEXT_COLUMNS, Said, Statement, statements
+from symqnet.report.formulas.symbols import style_for
 from symqnet.report.style import DOCUMENT, RESULT, Style
 from symqnet.report.writers.citations import cited, references
 from symqnet.result import Result
@@ -132,7 +133,7 @@ def simulation(run: Simulation) -> str:
 
 
 def document(derivation: Derivation, style: Style = DOCUMENT) -> str:
-    title = " ".join(derivation.title.split())
+    title, style = " ".join(derivation.title.split()), style_for(derivation, style)
     lines = [] if style.fragment else [title, "=" * min(len(title), TEXT_COLUMNS), ""]
     for name in derivation.approximations:
         lines += _paragraph(f"Approximate: {name}")

@@ -3,16 +3,16 @@ import re
 import pytest
 import sympy as sp
 
-from symqnet import example, symbol
+from symqnet import example, render, symbol
 from symqnet.algebra.expressions import Reader
-from symqnet.derivation import Equation, Table
+from symqnet.derivation import Derivation, Equation, Step, Table, text
 from symqnet.notation import Name, Sign
 from symqnet.report.formulas.breaking import text_lines
 from symqnet.report.formulas.equations import Display, blocks
 from symqnet.report.formulas.printers import latex, plain
 from symqnet.report.formulas.statements import Statement, statements
 from symqnet.report.style import DOCUMENT, Style
-from tests.report.shapes import HUGE, ROOT, X0, mu, t
+from tests.report.shapes import HUGE, ROOT, ROOT_SUM, X0, mu, t
 
 F = Name("F")
 
@@ -62,6 +62,13 @@ def test_numbers_with_no_closed_form_are_named_once():
     assert "z_{1}" in formula and "0.226699 - 1.46771" in definition and definition.endswith("x^{3} + 2 x + 1")
 
 
+def test_a_formula_that_stands_alone_names_its_roots_in_its_own_line():
+    code = render(sp.exp(sp.re(ROOT) * t), "latex", digits=3)
+    assert code.startswith(r"e^{\operatorname{Re}(z_{1}) t}, \text{ where } z_{1} \approx 0.227 - 1.47")
+    assert "CRootOf" not in render(ROOT * t, "mathml")
+    assert shown(sp.exp(-sp.re(ROOT) * t), Style(3, decimals=True)) == [r"F \approx e^{-0.227 \, t}"]
+
+
 def test_a_where_clause_gives_the_formula_back():
     cdf = example("example1").cdf(t)
     main, _, *definitions = statements([Equation(F, cdf)], DOCUMENT)
@@ -77,12 +84,28 @@ def test_an_abbreviation_takes_no_name_that_is_in_use():
     assert definition.left.text == "B_1"
 
 
+@pytest.mark.parametrize("format", ["text", "latex", "markdown", "html"])
+def test_nor_one_that_another_step_or_the_notation_uses(format):
+    long = sum(mu**i for i in range(12))
+    formulas = Name("D", 7), sp.Add(*(k / (long * (long + k)) for k in range(1, 6)))
+    steps = tuple(Step("Step", text("So"), (Equation(F, formula),)) for formula in formulas)
+    assert re.search(r"D_\{?1", render(Derivation("Title", steps[1:]), format))
+    printed = render(Derivation("Title", steps), format, notation={"mu": "B_0"})
+    assert set(re.findall(r"([B-D])_\{?1", printed)) == {"C"}
+
+
+def test_a_sum_over_roots_names_its_polynomial():
+    formula, _, definition = shown(1 - ROOT_SUM)
+    assert formula == r"F = 1 - \sum_{s \colon D_{1}(s) = 0} s e^{s t}"
+    assert definition == r"D_{1}(s) = s^{5} + \mu s + 1"
+
+
 def test_the_cases_of_a_function_are_intervals_and_wide_ones_stand_apart():
     def function(middle):
         return sp.Piecewise((0, t < 1), (middle, t <= 3), (1, True))
 
     assert plain(function(t)) == "0 if t < 1; t if 1 ≤ t ≤ 3; 1 if t > 3"
-    assert plain(sp.Piecewise((0, t < mu), (t, t < 3), (1, True))) == "0 if t < mu; t if t < 3; 1 otherwise"
+    assert plain(sp.Piecewise((0, t < mu), (t, t < 3), (1, True))) == "0 if t < mu; t if t < 3 and t ≥ mu; 1 otherwise"
     first, middle, last = shown(function(sum(sp.exp(-k * t) for k in range(20))))
     assert (first, last) == (r"F = 0, \qquad t < 1", r"F = 1, \qquad t > 3") and r"1 \le t \le 3" in middle
 
@@ -97,6 +120,8 @@ def test_a_wide_generator_becomes_its_transitions():
     _, table = blocks([Equation(Name("Q"), generator)], DOCUMENT)
     assert isinstance(table, Table) and table.header[:3] == ("From", "To", "Rate")
     assert entries(table) == {(i, j): rate for (i, j), rate in generator.todok().items() if i != j}
+    numbered, *_ = blocks([Equation(Name("Q"), generator, label="generator")], DOCUMENT)
+    assert (numbered.label, numbered.latex) == ("generator", "Q = (Q_{i,j})")
     assert r"\begin{array}" in shown(example("bridge").set(mu=1).generator())[0]
 
 

@@ -11,7 +11,23 @@ from symqnet.notation import BigOperator, Bracket, Infix, Name, Numeral, Sign, S
 from symqnet.report.formulas.printers import latex, plain
 from symqnet.report.formulas.sympy_syntax import sympy_syntax
 from symqnet.report.style import DOCUMENT, Style
-from tests.report.shapes import HUGE, OTHERS, VALUED, X0, N, at_point, k, lam, mu, n, random_formulas, rho, s, t
+from tests.report.shapes import (
+    HUGE,
+    OTHERS,
+    ROOT_SUM,
+    VALUED,
+    X0,
+    N,
+    at_point,
+    k,
+    lam,
+    mu,
+    n,
+    random_formulas,
+    rho,
+    s,
+    t,
+)
 
 
 def test_the_bridge_reads_as_in_print():
@@ -127,11 +143,43 @@ def test_rounded_coefficients_keep_the_digits_that_cancel():
     assert at_point(Reader().read(printed)) == pytest.approx(at_point(density), rel=1e-5)
 
 
+@pytest.mark.parametrize("scale", [mu, sp.Integer(10) ** 7, sp.Integer(10) ** -7])
+def test_so_they_do_with_a_parameter_and_on_any_scale(scale):
+    rates = [sp.Rational(k, 7) for k in range(20, 32)]
+    cdf = 1 - sum(sp.prod(b / (b - a) for b in rates if b != a) * sp.exp(-a * scale * t) for a in rates)
+    rounded = Reader().read(plain(cdf, Style(4, decimals=True)).removeprefix("≈ "))
+    assert abs((rounded - cdf).subs(t, 3 / scale)) < 1e-3
+
+
+def test_so_they_do_on_a_short_interval():
+    ramp = sp.expand((t - sp.Rational(5000, 7)) ** 5)
+    function = sp.Piecewise((0, t < sp.Rational(5000, 7)), (ramp, t < sp.Rational(5007, 7)), (1, True))
+    piece = plain(function, Style(4, decimals=True)).split("; ")[1].partition(" if ")[0]
+    assert abs((Reader().read(piece) - ramp).subs(t, 715)) < 1e-3
+
+
+def test_a_sum_over_roots_reads_back():
+    assert sp.sympify(sympy_syntax(ROOT_SUM)).poly.all_coeffs() == [1, 0, 0, 0, sp.Symbol("mu"), 1]
+
+
 def test_a_computed_number_has_every_digit_right_when_terms_cancel():
     tiny = X0 + 1 - sp.sqrt(2) + sp.Rational(1, 7 * 10**20)
     assert plain(tiny * t) == "1.42857142857143e-21*t"
     assert float(sp.sympify(sympy_syntax(tiny))) == pytest.approx(1 / 7e20, rel=1e-14, abs=0)
     assert latex(1 / (mu * (1 - X0))) == r"\frac{1.70710678118655}{\mu}"
+
+
+@pytest.mark.parametrize(
+    ("code", "square", "decay"),
+    [
+        (r"\hat\nu_{a+b}", r"\hat\nu_{a+b}^{2}", r"e^{-\hat\nu_{a+b}}"),
+        (r"\nu\rho", r"(\nu\rho)^{2}", r"e^{-\nu\rho}"),
+        (r"a \pm b", r"(a \pm b)^{2}", r"e^{-(a \pm b)}"),
+        ("e", "e^{2}", r"\exp(-e)"),
+    ],
+)
+def test_own_notation_has_brackets_where_it_needs_them(code, square, decay):
+    assert [latex(expr, Style(notation={"mu": code})) for expr in (mu**2, sp.exp(-mu))] == [square, decay]
 
 
 def test_own_notation():

@@ -10,6 +10,7 @@ from symqnet.derivation import Derivation, Equation, Step, Table, text
 from symqnet.examples import example_paths
 from symqnet.notation import Name, State
 from symqnet.report.formulas.tex_text import escape
+from symqnet.report.writers.latex_format import PACKAGES
 from symqnet.verification.papers import paper_paths
 from tests.report import odd_text
 from tests.report.shapes import HUGE, OTHERS, VALUED, mu, t
@@ -114,3 +115,11 @@ def test_a_document_has_labels_a_picture_a_plot_and_references():
     assert source.count(r"\begin{tikzpicture}") == 2 and "plot coordinates" in source
     assert r"\label{symqnet:cdf}" in source and "(Kulkarni and Adlakha, 1986" in source
     assert "Markov and Markov-regenerative PERT networks" in source.partition("References")[2]
+
+
+def test_letters_that_the_fonts_lack(tool, tmp_path):
+    symqnet.save(Derivation("", (Step("Очередь", text("中 文"), ()),)), tmp_path / "part.tex", fragment=True)
+    preamble = PACKAGES + r"\DeclareUnicodeCharacter{6587}{provided}"
+    assert_sets_well(tool, tmp_path, manuscript(r"\input{part} \input{part}", preamble))
+    printed = printed_text(tool, tmp_path)
+    assert "[U+4E2D] provided" in printed and "U+04" not in printed

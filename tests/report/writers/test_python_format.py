@@ -6,7 +6,7 @@ from hypothesis import given
 
 from symqnet import Project, example, render, symbol
 from symqnet.result import Result
-from tests.report.shapes import HUGE, POINT, VALUED, X0, at_point, random_formulas, t
+from tests.report.shapes import HUGE, POINT, ROOT_SUM, VALUED, X0, at_point, random_formulas, t
 
 
 def module(subject):
@@ -45,6 +45,20 @@ def test_every_shape(expr):
     values = {"t": 3, "mu": 2, "lambda": 5, "rho": 7, "n": 4, "k": 2, "N": 6}
     expected = expr.subs({own: values[own.name] for own in expr.free_symbols}).evalf(20)
     assert called(expr, values) == pytest.approx(complex(expected), rel=1e-14)
+
+
+def test_a_sum_over_roots():
+    expected = sum(z * sp.exp(3 * z) for z in sp.Poly([1, 0, 0, 0, 2, 1], t).nroots(30))
+    assert module(ROOT_SUM)["result"](mu=2, t=3) == pytest.approx(float(sp.re(expected.n(20))), rel=1e-14)
+
+
+def test_nested_steep_and_unbounded_integrands():
+    u, v = symbol("u"), symbol("v")
+    nested = sp.Integral(v * sp.Integral(u, (u, 0, v)), (v, 0, t))
+    assert module(nested)["result"](2) == 2
+    steep = sp.Integral(sp.erfc(100 * (u - 1)), (u, 0, t))
+    assert module(steep)["result"](3.5) == pytest.approx(2, rel=1e-15)
+    assert module(sp.Integral(u ** sp.Rational(-3, 4), (u, 0, t)))["result"](16) == pytest.approx(8, rel=1e-15)
 
 
 def test_names_and_shapes_of_results():
