@@ -253,3 +253,15 @@ def test_a_quantile_far_in_the_lower_tail():
 def test_the_ranges_of_symbols_are_assumptions():
     assumptions = project(a="uniform(low=x, high=y)").eval("mean").assumptions
     assert sp.Le(symbol("x"), symbol("y")) in [part for assumption in assumptions for part in assumption.parts]
+
+
+def test_a_long_closed_form_is_derived_term_by_term():
+    rest = {"b": ("erlang(k=2, rate=1)", "a"), "c": ("hypoexp(rates=[2, 3])", "a"), "d": ("1/5", "bc")}
+    model = project(a="hazard(rate=1 + t)", **rest)
+    (shown,) = (item for step in model.derive().steps for item in step.items if getattr(item, "label", "") == "cdf")
+    integrals = {name.sub: value for name, value in shown.where}
+    total = 0
+    for term in shown.right.operands:
+        coefficient, name = term.as_coeff_Mul()
+        total += coefficient * integrals[name.sub].subs({symbol("a"): name.of[0], t: 2})
+    assert float(total) == pytest.approx(float(model.cdf(2)), rel=1e-12)

@@ -20,8 +20,8 @@ from symqnet.algebra.fields import Field
 from symqnet.algebra.numerics import collapsed, in_order, real_ball
 from symqnet.algebra.quadrature import Function, quadrature
 from symqnet.algebra.regions import Case, by_cases, doubtful, piecewise
-from symqnet.distributions import ZERO, Constant, Gamma, PhaseType
-from symqnet.distributions.largest import Part, closed_form, collected
+from symqnet.distributions import TIME, ZERO, Constant, Gamma, PhaseType
+from symqnet.distributions.largest import Part, as_integral, closed_form, collected
 from symqnet.errors import UnsupportedError
 from symqnet.longest_path.general.base import Kind, Measure, NetworkLaw, beyond, general_activities
 from symqnet.longest_path.general.forward import ForwardLaw, source_modules
@@ -110,9 +110,18 @@ class MaxLaw(Composite):
         return sp.Mul(*cdfs) if kind == "cdf" else 1 - sp.Mul(*cdfs)
 
     def _moment(self, k: sp.Expr) -> sp.Expr:
-        if k.is_Integer and (cases := self._closed_moments(int(k))):
+        if not k.is_Integer:
+            return super()._moment(k)
+        symbols = self.network.free_symbols
+        # With symbols, the table cannot tell which end comes first.
+        if not symbols and (exact := self._expectation(TIME**k, self.field)) is not None:
+            return exact
+        if cases := self._closed_moments(int(k)):
             return collapsed(piecewise([case.with_value(*case.value) for case in cases]))
-        if k.is_Integer and self._has_one_general_part and not self.is_closed:
+        if symbols and self._singles and sum(bool(d.breakpoints) for d in self.network.durations) > 1:
+            # SymPy would multiply out the cases of the density.
+            return as_integral(self._singles, int(k))
+        if self._has_one_general_part and not self.is_closed:
             return collapsed(self.expected(ExpPoly.term(self.field, 1, int(k), self.field.zero)))
         return super()._moment(k)
 
@@ -133,13 +142,19 @@ class MaxLaw(Composite):
             return super().variance()
         return piecewise([case.with_value(collected(case.value[1] - case.value[0] ** 2)) for case in cases])
 
-    def _closed_moments(self, *orders: int) -> list[Case[list[sp.Expr]]] | None:
-        """The moments for each range of the symbols, if the parts are single durations and they have a closed form."""
+    @cached_property
+    def _singles(self) -> Counter[Part]:
+        """The durations if all run side by side, and else nothing."""
         durations = self.network.durations
         if any(self.network.ancestors) or any(isinstance(d, QueueSojourn) for d in durations):
+            return Counter()
+        return Counter(Part(ZERO, d.value) if isinstance(d, Constant) else Part(d) for d in durations)
+
+    def _closed_moments(self, *orders: int) -> list[Case[list[sp.Expr]]] | None:
+        """The moments of `_singles` for each range of the symbols, if they have a closed form."""
+        if not (parts := self._singles):
             return None
-        parts = Counter(Part(ZERO, d.value) if isinstance(d, Constant) else Part(d) for d in durations)
-        given = doubtful(value for d in durations for value in d.never_negative)
+        given = doubtful(value for d in self.network.durations for value in d.never_negative)
         try:
             cases = by_cases(lambda region: [closed_form(parts, order, region) for order in orders], given)
         except UnsupportedError:

@@ -108,7 +108,8 @@ def _distribution_steps(law: NetworkLaw) -> Iterator[Step]:
         yield Step(title, text("The function {} is too long to print; ask for it with the query cdf(t).", F))
         return
     listed = yield from _chain_steps(law)
-    if listed and (rest := following(law)):
+    rest = following(law) if listed else None
+    if rest:
         yield from solution_steps(rest.markov, skipped=1)
         yield _convolution_step(law, rest)
     elif isinstance(law, Composite | ForwardLaw):
@@ -118,14 +119,13 @@ def _distribution_steps(law: NetworkLaw) -> Iterator[Step]:
     yield Step(
         title,
         text("So {} " + form + ".", Infix("=", F, Bracket("P", Infix("≤", T, TIME)))),
-        (*(_term_by_term(law) or [formula]), *plot),
+        (*((rest and _term_by_term(law, rest)) or [formula]), *plot),
     )
 
 
-def _term_by_term(law: NetworkLaw) -> list[Item]:
+def _term_by_term(law: NetworkLaw, rest: PhaseLaw) -> list[Item]:
     """A long closed form, as the terms of what follows the first duration, each convolved with that duration."""
-    rest = following(law)
-    if not rest or not law.is_closed or law.network.durations[0].breakpoints or size(law.cdf(TIME)) <= _LONGEST_PLAIN:
+    if not law.is_closed or law.network.durations[0].breakpoints or size(law.cdf(TIME)) <= _LONGEST_PLAIN:
         return []
     field = rest.field
     terms = [(field.to_sympy(c), k, field.to_sympy(rate)) for c, k, rate in rest.distribution(field).terms()]
