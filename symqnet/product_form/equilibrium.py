@@ -19,6 +19,7 @@ from symqnet.algebra.fields import Element, field_for, tidy
 from symqnet.algebra.numerics import collapsed
 from symqnet.algebra.symbols import fresh_index
 from symqnet.errors import UnsupportedError, located
+from symqnet.product_form.quotients import has_surds
 from symqnet.product_form.rates import PRESENT, monotone_from
 from symqnet.product_form.stations import RateFormula, Station, equals
 
@@ -44,7 +45,7 @@ class Equilibrium:
         self.is_idle = self.offered == 0
 
     def tidy(self, expr: sp.Expr) -> sp.Expr:
-        return tidy(expr, self.positive)
+        return expr if has_surds(expr) else tidy(expr, self.positive)
 
     @cached_property
     def ratio(self) -> sp.Expr:
@@ -84,9 +85,9 @@ class Equilibrium:
         sums = [g0, m * g0 + g1, m * m * g0 + 2 * m * g1 + g2]
         for n in reversed(range(m)):
             sums = [total * ratios[n] + n**p for p, total in enumerate(sums)]
-        empty = 1 / sums[0]
-        mean = sums[1] * empty
-        return field.to_sympy(empty), field.to_sympy(mean), field.to_sympy(sums[2] * empty - mean**2)
+        if has_surds(sp.Tuple(self.arrivals, *self.station.parameters(m))):
+            return _moments([field.to_sympy(total) for total in sums])
+        return tuple(map(field.to_sympy, _moments(sums)))
 
     @property
     def settles(self) -> int:
@@ -122,8 +123,7 @@ class Equilibrium:
             series = cache(lambda bits: self.tail_sums(0, bits))
             series(53)  # A series that cannot be summed is refused now, and not when it is printed.
             sums = [Computed(lambda bits, p=p: series(bits)[p]) for p in range(3)]  # type: ignore[misc]
-        measures = [1 / sums[0], sums[1] / sums[0], sums[2] / sums[0] - (sums[1] / sums[0]) ** 2]
-        return tuple(map(collapsed, measures))
+        return tuple(map(collapsed, _moments(sums)))
 
     def weight(self, n: sp.Expr) -> sp.Expr:
         if self.is_idle:
@@ -200,6 +200,13 @@ class Equilibrium:
         raise UnsupportedError(
             f"station {self.station.name!r}: its series needs more than {limits.COUNT:,} terms, which is the limit"
         )
+
+
+def _moments(sums: list[Element]) -> tuple[Element, ...]:
+    """π(0), the mean and the variance, from Σ nᵖ w(n) for p = 0, 1, 2."""
+    empty = 1 / sums[0]
+    mean = sums[1] * empty
+    return empty, mean, sums[2] * empty - mean**2
 
 
 def _reduced(series: sp.Expr | None) -> sp.Expr | None:

@@ -15,6 +15,7 @@ from symqnet.errors import InputError, shorten
 from symqnet.model.base import Model
 from symqnet.model.section import Section
 from symqnet.model.values import known_sign
+from symqnet.product_form.quotients import has_surds
 from symqnet.product_form.stations import Servers, Station, read_station
 from symqnet.product_form.traffic import Routing, graph_of, read_routing
 from symqnet.result import Result
@@ -112,7 +113,7 @@ class ProductForm(Model):
         small = (
             product.is_Add and product.is_rational_function() and product.free_symbols and sp.count_ops(product) < 150
         )
-        return tidy(product, self._positive) if small else product
+        return tidy(product, self._positive) if small and not has_surds(product) else product
 
     @property
     def _positive(self) -> list[sp.Expr]:

@@ -113,3 +113,10 @@ def test_the_bundled_query_ring_from_the_command_line(cli):
     total, visits = (sp.Rational(result["expr"]) for result in json.loads(out)["results"])
     assert total == 10
     assert visits == 6 * symqnet.example("query-ring").mean_number(0) / 10
+
+
+@pytest.mark.parametrize(("exit_rate", "tails"), [(1, ["0", "1", "2"]), (0, [])])
+def test_the_picture_shows_the_ways_out(exit_rate, tails):
+    diagram = Circulant(**MARKOV | {"exit_rate": exit_rate})._diagram()
+    outside = {vertex.name for vertex in diagram.vertices if vertex.point}
+    assert [arc.tail for arc in diagram.arcs if arc.head in outside] == tails

@@ -243,3 +243,15 @@ def test_bad_models_are_refused(build, message):
 def test_a_rate_that_never_settles_needs_a_population():
     with pytest.raises(UnsupportedError, match="station '0' never settles"):
         closed("N", {"load_dependent_rate": "n/(n + 1)"}, 1).G()
+
+
+def test_a_count_that_may_be_negative_has_no_probability_there():
+    marginal = symqnet.example("central-server").marginal("cpu", "N - 2")
+    # The weights of 0..3 customers at the cpu, in its own load, are 32, 12, 4 and 1.
+    assert [at(marginal, N=size) for size in (1, 3)] == [0, R(12, 49)]
+
+
+def test_ratios_have_whole_bases_where_those_are_small():
+    model, size = symqnet.example("central-server"), symqnet.symbol("N")
+    for ratio in (model.throughput(), model.marginal("cpu", 0)):
+        assert sp.denom(ratio) == 2 * size * 2**size + 1

@@ -152,3 +152,10 @@ def test_a_station_with_feedback_is_refused(query):
 def test_other_refusals(network, query, message):
     with pytest.raises(UnsupportedError, match=message):
         network.eval(query)
+
+
+def test_rates_with_many_square_roots_stay_in_the_denominator():
+    model = queue("a", load_dependent_rate="sqrt(min(n, 12))")
+    weights = [1 / math.sqrt(math.factorial(min(n, 12)) * 12 ** max(n - 12, 0)) for n in range(60)]
+    assert float(at(model.cycle_max_cdf("q", 11), a=1)) == pytest.approx(1 - 1 / sum(1 / w for w in weights[:12]))
+    assert float(at(model.utilization("q"), a=1)) == pytest.approx(1 - 1 / sum(weights))

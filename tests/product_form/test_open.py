@@ -216,3 +216,19 @@ def test_bad_models_are_refused(build, message):
 def test_what_the_theory_does_not_cover_is_refused(build, message):
     with pytest.raises(UnsupportedError, match=message):
         build()
+
+
+def test_a_station_at_the_limit_of_its_rate_is_unstable_only_if_that_is_proved():
+    def borderline(rate):
+        return OpenNetwork(stations={"desk": {"arrival_rate": 1, "load_dependent_rate": rate}})
+
+    assert borderline("n/(n + 1)").stability() is sp.false
+    # These weights are 6/((n + 1)(n + 2)(n + 3)), whose sum is finite.
+    with pytest.raises(UnsupportedError, match=r"'desk'.*may be an equilibrium"):
+        borderline("1 + 3/n").stability()
+
+
+def test_rates_of_unknown_sign_are_stated_to_be_positive():
+    model = OpenNetwork(stations={"desk": {"arrival_rate": "1 - p", "service": "exp(rate=mu - 2)"}})
+    parts = {part for note in model.eval("mean_number").assumptions for part in note.parts}
+    assert {sp.Lt(p, 1), sp.Lt(2, mu)} <= parts
