@@ -153,7 +153,7 @@ class _Setter:
                 bare = said.right.text == forms[0].text
                 yield replace(said, cells=cells if bare else None)
                 return
-        if equation.label and equation.left is not None:
+        if equation.label and equation.left is not None and not self.terminal:
             # A table has no number, so a reference to the matrix needs an equation to point at.
             entry = Bracket("()", Name(equation.left, sp.symbols("i j")))
             yield self._statement(replace(equation, value=False), left, typeset(entry, self.style))
