@@ -25,6 +25,7 @@ from symqnet.product_form.stations import RateFormula, Station, equals
 
 # Past this many terms a sum with no closed form stays a `Sum`.
 MOST_EXPANDED = 2000
+_MOST_COMBINED = 6
 _MOST_REDUCED_PARAMETER = 12
 _ELEMENTARY = (sp.exp, sp.log, sp.sinh, sp.cosh, sp.erf, sp.atan)
 
@@ -153,11 +154,21 @@ class Equilibrium:
             return 1 - self.at_least(self.settles) * self.ratio ** (k + 1 - self.settles)
         return self.empty * self.partial_sum(sp.Integer(k), 1)
 
+    def is_one_fraction(self, count: int) -> bool:
+        """Whether a sum over the first rates is best as one fraction. Roots, functions and many factors lengthen it."""
+        if isinstance(self.station, RateFormula) and len(self.free_symbols) > 1 and count > _MOST_COMBINED:
+            return False
+        parts = sp.Tuple(*self.station.parameters(count)).atoms(sp.Pow, sp.Function)
+        return all(part.is_Pow and part.exp.is_Integer for part in parts)
+
     def partial_sum(self, k: sp.Expr, power: int) -> sp.Expr:
         """Σ w(n)^power over n = 0..k, for a power of 1 or -1."""
         if not k.is_Integer or k > (MOST_EXPANDED if self.station.settles is None else self.settles):
             j = fresh_index("j", k, self.arrivals, *self.free_symbols)
             return sp.Sum(self.station.weight(self.arrivals, j) ** power, (j, 0, k))
+        if not self.is_one_fraction(int(k)):
+            factors = ((self.arrivals * self.station.time(n)) ** power for n in range(1, k + 1))
+            return sp.Add(*itertools.accumulate(factors, sp.Mul, initial=sp.S.One))
         field, ratios = self._ratios(int(k))
         total = field.one
         for ratio in reversed(ratios):

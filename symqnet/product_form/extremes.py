@@ -10,7 +10,7 @@ import sympy as sp
 
 from symqnet.errors import UnsupportedError
 from symqnet.product_form import passage
-from symqnet.product_form.equilibrium import Equilibrium
+from symqnet.product_form.equilibrium import MOST_EXPANDED, Equilibrium
 from symqnet.product_form.stations import Servers
 
 _MOST_CASES = 6
@@ -39,7 +39,9 @@ def cycle_max_cdf(law: Equilibrium, k: sp.Expr) -> sp.Expr:
 
     station = law.station
     if not station.settles or (k.is_Integer and k <= station.settles):
-        return law.tidy(by_terms(k)) if k.is_Integer else by_terms(k)
+        return (
+            law.tidy(by_terms(k)) if k.is_Integer and law.is_one_fraction(min(int(k), MOST_EXPANDED)) else by_terms(k)
+        )
     m, u, constant = law.settles, law.ratio, tail_constant(law)
     # The sum is a constant plus u^-k / (C(1 - u)), from k = m - 2 on.
     top, bottom = law.tidy(constant * (1 - u)).as_numer_denom()
