@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -11,13 +12,13 @@ import sympy as sp
 from symqnet.algebra.computed import Computed
 from symqnet.algebra.decimals import decimal
 from symqnet.algebra.inequalities import compared
-from symqnet.algebra.scipy_code import bracket_incomplete_gammas
+from symqnet.algebra.lambdify_mends import mend_lambdify
 from symqnet.algebra.syntax import canonical_name
 from symqnet.derivation import Text, listing, text
 from symqnet.display import Displayable
 
 # Every result passes through here before a user can hand it to `lambdify`.
-bracket_incomplete_gammas()
+mend_lambdify()
 
 
 @dataclass(frozen=True, repr=False)
@@ -93,8 +94,7 @@ def nonzero_assumptions(expr: sp.Basic, stated: Iterable[Text] = ()) -> tuple[Te
     def doubtful(base: sp.Expr) -> bool:
         if not (base.is_Add and set() < base.free_symbols <= free and base.is_algebraic_expr()):
             return False
-        floored = base.xreplace(floors)
-        return not (floored.is_positive or floored.is_negative or (settled and _up_to_a_factor(base) in settled))
+        return not (_evident_sign(base.xreplace(floors)) or (settled and _up_to_a_factor(base) in settled))
 
     bases = filter(doubtful, {power.base for power in expr.atoms(sp.Pow) if power.exp.is_negative})
     sides = (compared(sp.S.Zero, base) for base in sorted(bases, key=sp.default_sort_key))
@@ -102,6 +102,20 @@ def nonzero_assumptions(expr: sp.Basic, stated: Iterable[Text] = ()) -> tuple[Te
     if not conditions:
         return ()
     return (text("No denominator is zero: {}.", listing(dict.fromkeys(conditions))),)
+
+
+def _evident_sign(expr: sp.Expr) -> int:
+    """The sign that the form of `expr` shows, or 0. SymPy's own test isolates roots, which can take minutes."""
+    if expr.is_Add and expr.free_symbols:
+        # A term that is only nonnegative, such as a count, does not spoil a positive sum.
+        loose = [term for term in expr.args if not term.has(sp.Add) and term.is_nonnegative and not term.is_positive]
+        signs = {_evident_sign(term) for term in expr.args if term not in loose}
+        return 1 if signs == {1} else -1 if signs == {-1} and not loose else 0
+    if expr.is_Mul:
+        return math.prod(map(_evident_sign, expr.args))
+    if expr.is_Pow:
+        return int(_evident_sign(expr.base) == 1 and bool(expr.exp.is_real))
+    return 1 if expr.is_positive else -1 if expr.is_negative else 0
 
 
 def _up_to_a_factor(expr: sp.Expr) -> frozenset[sp.Expr]:

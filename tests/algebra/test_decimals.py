@@ -32,6 +32,7 @@ def test_rationals_round_as_the_decimal_module_does(p, q, digits):
         sp.lowergamma(sp.Rational(2201, 2), 1000, evaluate=False),
         sp.lowergamma(1010, 1000, evaluate=False),
         sp.lowergamma(sp.Rational(7, 3), 5000, evaluate=False),
+        sp.asin(sp.Rational(1, 3)) * sp.besseli(1, 5),
         sp.cos(2 * sp.pi / 7) * sp.log(3) + sp.EulerGamma,
         sp.CRootOf(x**5 - x - 1, 0),
         sp.im(sp.CRootOf(x**3 - x - 1, 2)),

@@ -3,7 +3,9 @@ import sympy as sp
 
 import symqnet
 from symqnet import Project, SymqnetError, symbol
+from symqnet.derivation import text
 from symqnet.model.query import answer, variables
+from symqnet.result import nonzero_assumptions
 
 mu, t = symbol("mu"), symbol("t")
 
@@ -147,3 +149,12 @@ def test_a_count_that_may_be_negative_is_assumed_not_to_be():
     model = single("exp(rate=1)")
     assert "k - 1 is a whole number" in str(model.eval("moment(k - 1)").assumptions[-1])
     assert model.eval("moment(k + 1)").assumptions == model.eval("mean").assumptions
+
+
+def test_only_denominators_that_could_be_zero_are_assumed_not_to_be():
+    k, n = symbol("k"), sp.Symbol("n", integer=True, nonnegative=True)
+    safe = 1 / (1 + mu + n) + 1 / (2 * k - 1) + 1 / (mu * sp.sqrt(1 + t) + sp.sqrt(2)) + 1 / (t - mu)
+    stated = [text("{} and {}", sp.Ge(k, 1), sp.Lt(mu, t))]
+    assert nonzero_assumptions(safe, stated) == ()
+    (assumption,) = nonzero_assumptions(safe + 1 / (n - 1) + 1 / (k - mu), stated)
+    assert {part for part in assumption.parts if not isinstance(part, str)} == {sp.Ne(n, 1), sp.Ne(k, mu)}
