@@ -144,7 +144,10 @@ class _Walk:
         body = sp.Integral(expr.function, *inner) if inner else expr.function
 
         def point(limit: sp.Expr) -> mpmath.mpf:
-            return mpmath.mpf(float(limit)) if limit.is_infinite else to_mpf(self.ball(limit).real)
+            if limit.is_infinite:
+                return mpmath.mpf(float(limit))
+            # More precise than the nodes come near to it, so that none falls on its far side.
+            return to_mpf(enclose(limit, self.bits + 64, self.values).real)
 
         def integrand(x: mpmath.mpf) -> mpmath.mpf:
             values = {**self.values, variable: arb(x)}
