@@ -109,11 +109,9 @@ def mean(folder: Path | None) -> None:
 
 def distribution(folder: Path | None) -> None:
     label, cores = f"exact F(t), {title(folder, 'j3020_1')}", os.cpu_count() or 1
-    alone, shared = (fresh(on_file, exact_distribution, folder, "j3020_1", processes) for processes in (1, cores))
-    for peer, scaled in (("plain", False), ("plain in whole rates", True)):
-        plain = fresh(on_file, peers.plain_distribution, folder, "j3020_1", scaled)
-        against(label, alone, peer, plain)
-        against(f"the same on {cores} cores, wall time", shared, peer, plain)
+    plain = fresh(on_file, peers.plain_distribution, folder, "j3020_1")
+    against(label, fresh(on_file, exact_distribution, folder, "j3020_1"), "plain", plain)
+    against(f"on {cores} cores, wall", fresh(on_file, exact_distribution, folder, "j3020_1", cores), "plain", plain)
 
 
 def _small(peer: bool) -> tuple[sp.Expr, float]:

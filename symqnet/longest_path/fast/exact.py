@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from concurrent.futures import Executor
+from contextlib import suppress
 from functools import reduce
 
 import sympy as sp
@@ -13,6 +14,7 @@ from symqnet.algebra.exppoly import ExpPoly
 from symqnet.algebra.fields import RATIONALS, Element, Field
 from symqnet.algebra.formula_field import FormulaField
 from symqnet.algebra.function_field import FunctionField
+from symqnet.errors import UnsupportedError
 from symqnet.longest_path import backward
 from symqnet.longest_path.chain import build_chain
 from symqnet.longest_path.fast import antichains, budget, moments, residues, symbolic
@@ -153,23 +155,26 @@ class ExactSolver:
             return antichains.distribution(sets, chain.rates, executor)
         return residues.distribution(chain, executor)
 
-    def _by_distribution(self, network: ActivityNetwork, job: Job) -> bool:
-        """Whether a moment is best read off F(t), as where small parallel parts make a large chain."""
+    def _shortcut(self, network: ActivityNetwork, job: Job) -> ExpPoly | None:
+        """F(t), if a moment is best read off it, as where small parallel parts make a large chain."""
         states = rough_count(lumped(network)).states
         if states <= _SMALL_STATES or len(network.parallel_parts()) == 1:
-            return False
+            return None
         kinds = len({rate for duration in network.phase_types for rate in duration.rates})
         # With many different rates, F has nearly as many terms as the chain has states.
         repetitive = _hardest(network) <= _SMALL_STATES and 2 * kinds <= len(network)
-        return repetitive or not self._budget.allows(job, lumped(network))
+        if repetitive or not self._budget.allows(job, lumped(network)):
+            # If this is refused too, the user should hear of the limit on what was asked for.
+            with suppress(UnsupportedError):
+                return self._distribution(network, 0)
+        return None
 
     def _moments(self, network: ActivityNetwork, order: int) -> list[Element]:
         field, chained = self.field, lumped(network)
         whole = self._whole(chained)
         job = budget.MOMENTS if whole else budget.SYMBOLIC_MOMENTS
-        if self._by_distribution(network, job):
-            survival = 1 - self._distribution(network, 0)
-            return [field.one, *(k * survival.total(k - 1) for k in range(1, order + 1))]
+        if cdf := self._shortcut(network, job):
+            return [field.one, *(k * (1 - cdf).total(k - 1) for k in range(1, order + 1))]
         states = self._budget.admit(job, chained)
         if not whole or states <= _PLAIN_STATES // order:
             return backward.moments(build_chain(chained), field, order)
@@ -182,10 +187,8 @@ class ExactSolver:
         whole = self._whole(chained)
         shift = s / whole[0] if whole else sp.nan
         job = budget.MOMENTS if shift.is_Rational else budget.SYMBOLIC_MOMENTS
-        if self._by_distribution(network, job):
-            return (
-                self._distribution(network, 0).derivative() * ExpPoly.term(field, 1, 0, field.from_sympy(s))
-            ).total()
+        if cdf := self._shortcut(network, job):
+            return (cdf.derivative() * ExpPoly.term(field, 1, 0, field.from_sympy(s))).total()
         states = self._budget.admit(job, chained)
         if not (whole and shift.is_Rational) or states <= _PLAIN_STATES:
             return backward.transform(build_chain(chained), field, field.from_sympy(s))

@@ -69,8 +69,11 @@ def test_long_numbers_count_as_well_as_states():
 
 def test_a_product_with_too_many_terms_is_refused(monkeypatch):
     monkeypatch.setattr(budget, "MOST_TERMS", 500)
+    project = Project(activities={f"x{i}": {"duration": sp.prime(i + 1)} for i in range(40)})
     with pytest.raises(UnsupportedError, match="more than 500 terms"):
-        Project(activities={f"x{i}": {"duration": sp.prime(i + 1)} for i in range(40)}).cdf("t")
+        project.cdf("t")
+    with pytest.raises(UnsupportedError, match=r"1,099,511,627,776 states, past the limit .* an exact moment"):
+        project.mean()
 
 
 def test_work_in_symbols_is_stopped_when_it_grows(monkeypatch):
