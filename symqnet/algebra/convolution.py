@@ -11,10 +11,11 @@ from collections.abc import Iterable
 
 import sympy as sp
 
-from symqnet.algebra.curves import TIME, Curve, Shape, at_time, fresh_variable
+from symqnet.algebra.curves import TIME, Curve, Shape, at_time
 from symqnet.algebra.exppoly import ExpPoly
 from symqnet.algebra.fields import Element, Field, tidy
 from symqnet.algebra.numerics import collapsed
+from symqnet.algebra.symbols import fresh_variable
 
 # Beyond this b²/4α, two values of erf agree to hundreds of digits, and erfc is used.
 _MOST_ERF_EXPONENT = 200

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator
 from functools import cmp_to_key
-from itertools import chain, count, pairwise
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import sympy as sp
@@ -13,6 +13,7 @@ import sympy as sp
 from symqnet.algebra.exppoly import ExpPoly
 from symqnet.algebra.fields import RATIONALS, Element, Field, tidy
 from symqnet.algebra.real_form import real_form
+from symqnet.algebra.symbols import fresh_variable
 from symqnet.algebra.zero import sign
 from symqnet.errors import UnsupportedError
 
@@ -184,13 +185,6 @@ def element(field: Field, expr: sp.Expr) -> Element | None:
         return field.from_sympy(expr)
     except ValueError:
         return None
-
-
-def fresh_variable(*exprs: sp.Expr) -> sp.Symbol:
-    """A variable of integration whose name none of `exprs` uses."""
-    taken = {symbol.name for expr in exprs for symbol in expr.atoms(sp.Symbol)}
-    names = chain("uvwxyz", (f"u_{i}" for i in count(1)))
-    return sp.Symbol(next(name for name in names if name not in taken), positive=True)
 
 
 def at_time(expr: sp.Expr, t: sp.Expr) -> sp.Expr:

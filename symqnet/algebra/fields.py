@@ -40,11 +40,7 @@ class RationalField:
         return fmpq(number.p, number.q)
 
     def to_sympy(self, element: fmpq) -> sp.Rational:
-        return (
-            sp.Rational.from_coprime_ints(int(element.p), int(element.q))
-            if element.q != 1
-            else sp.Integer(int(element.p))
-        )
+        return sp.Rational.from_coprime_ints(int(element.p), int(element.q))
 
     def is_zero(self, element: fmpq) -> bool:
         return not element

@@ -11,6 +11,7 @@ from typing import Any, Generic, TypeVar
 import sympy as sp
 
 from symqnet.algebra.fields import tidy
+from symqnet.algebra.inequalities import compared
 from symqnet.algebra.zero import sign
 from symqnet.errors import InputError, UnsupportedError
 
@@ -107,9 +108,7 @@ def nonnegative(expr: sp.Expr) -> sp.Basic:
     >>> nonnegative((1 - a) / 4), nonnegative(5 * a - 1)
     (a <= 1, a >= 1/5)
     """
-    total = expr.as_content_primitive()[1]
-    less = sp.Add(*(-term for term in sp.Add.make_args(total) if term.could_extract_minus_sign()))
-    more = total + less
+    less, more = compared(sp.S.Zero, expr.as_content_primitive()[1]).args
     scale = (more if less.is_number else less).as_coeff_Mul()[0] if less.is_number or more.is_number else 1
     return sp.Ge(more / scale, less / scale) if less.is_number else sp.Le(less / scale, more / scale)
 

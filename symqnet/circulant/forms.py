@@ -10,6 +10,7 @@ import sympy as sp
 from symqnet.algebra.computed import Computed
 from symqnet.algebra.fields import tidy
 from symqnet.algebra.numerics import collapsed
+from symqnet.algebra.sizes import node_count
 from symqnet.model.values import known_sign
 
 # Longer expressions are left as they were built: rewriting them costs much and gains little.
@@ -18,11 +19,7 @@ _MOST_REWRITTEN = 250
 
 def length(expr: sp.Expr, most: int = 10**6) -> int:
     """The number of nodes of `expr`, counted up to `most`."""
-    nodes, waiting = 0, [expr]
-    while waiting and nodes < most:
-        nodes += 1
-        waiting += waiting.pop().args
-    return nodes
+    return node_count(expr, most)
 
 
 @lru_cache(maxsize=4096)

@@ -91,9 +91,9 @@ def check_output(arguments: argparse.Namespace) -> None:
     target = Path(arguments.output)
     if not os.path.isdir(target.parent):
         raise InputError(f"cannot write {target}: there is no folder {target.parent}")
-    model = getattr(arguments, "model", "")
-    if os.path.isfile(target) and os.path.isfile(model) and target.samefile(model):
-        raise InputError(f"{target} is the model itself; write to another file")
+    what, sources = ("model", [arguments.model]) if "model" in arguments else ("input", arguments.files)
+    if os.path.isfile(target) and any(os.path.isfile(source) and target.samefile(source) for source in sources):
+        raise InputError(f"{target} is the {what} itself; write to another file")
     if output_format(arguments) == "pdf":
         from symqnet.report.writers.pdf import engine
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import os
 import sys
 from typing import TYPE_CHECKING
 
@@ -50,13 +49,6 @@ def run(arguments: argparse.Namespace) -> int:
     from symqnet.verification.audit import Audit, Part
 
     check_output(arguments)
-    target = arguments.output
-    if (
-        target
-        and os.path.isfile(target)
-        and any(os.path.isfile(f) and os.path.samefile(f, target) for f in arguments.files)
-    ):
-        raise InputError(f"{target} is the input itself; write to another file")
     if arguments.quantity is not None:
         finding = _one_formula(arguments)
         audit, document = Audit((Part(arguments.files[0], "", (finding,)),)), finding.report()

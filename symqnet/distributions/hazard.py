@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING
 import sympy as sp
 from flint import arb, ctx
 
-from symqnet.algebra.curves import TIME, fresh_variable
+from symqnet.algebra.curves import TIME
 from symqnet.algebra.numerics import compiled, computed, real_ball
 from symqnet.algebra.quadrature import INFINITY, quadrature
+from symqnet.algebra.symbols import fresh_variable
 from symqnet.distributions.base import Duration
 from symqnet.errors import UnsupportedError
 

@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterator
 
 import sympy as sp
 
-from symqnet.algebra.curves import at_time, fresh_variable
+from symqnet.algebra.curves import at_time
 from symqnet.algebra.decimals import decimal
+from symqnet.algebra.symbols import fresh_variable
 from symqnet.derivation import Equation, Item, Step, Table, text
 from symqnet.distributions import TIME
 from symqnet.errors import UnsupportedError

@@ -6,6 +6,7 @@ import sympy as sp
 
 from symqnet.algebra.balls import refine
 from symqnet.algebra.computed import Computed
+from symqnet.algebra.sizes import node_count
 from symqnet.derivation import Equation, Item, Text, text
 from symqnet.distributions import TIME
 from symqnet.errors import SymqnetError
@@ -24,12 +25,7 @@ _SHORT_NUMBER_BITS = 600
 
 def size(expr: sp.Basic) -> int:
     """The number of nodes, counted no further than needed to see that it is too long."""
-    count, waiting = 0, [expr]
-    while waiting and count <= 2 * LONGEST_FORMULA:
-        count += 1
-        node = waiting.pop()
-        waiting += () if isinstance(node, sp.CRootOf | Notation) else node.args
-    return count
+    return node_count(expr, 2 * LONGEST_FORMULA + 1, (sp.CRootOf, Notation))
 
 
 def readable(expr: sp.Expr) -> sp.Expr:

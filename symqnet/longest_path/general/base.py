@@ -13,13 +13,14 @@ from flint import arb, ctx
 from symqnet.algebra.computed import Computed
 from symqnet.algebra.computed_field import workable_field
 from symqnet.algebra.convolution import total
-from symqnet.algebra.curves import Curve, at_time, compare, fresh_variable
+from symqnet.algebra.curves import Curve, at_time, compare
 from symqnet.algebra.exppoly import ExpPoly
 from symqnet.algebra.fields import Field, tidy
 from symqnet.algebra.numerics import collapsed, compiled, computed, in_order, real_ball, steadied
 from symqnet.algebra.quadrature import INFINITY, Function, quadrature
 from symqnet.algebra.real_form import real_form
 from symqnet.algebra.roots import increasing_root
+from symqnet.algebra.symbols import fresh_variable
 from symqnet.algebra.zero import sign
 from symqnet.distributions import TIME, Lognormal, PhaseType
 from symqnet.errors import UnsupportedError

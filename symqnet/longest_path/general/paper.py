@@ -16,9 +16,10 @@ import sympy as sp
 from flint import arb
 
 from symqnet.algebra.computed import Computed
-from symqnet.algebra.curves import Curve, at_time, fresh_variable
+from symqnet.algebra.curves import Curve, at_time
 from symqnet.algebra.numerics import collapsed, compiled, computed, in_order, real_ball
 from symqnet.algebra.quadrature import INFINITY, Function, quadrature
+from symqnet.algebra.symbols import fresh_variable
 from symqnet.distributions import TIME, Duration, PhaseType
 from symqnet.distributions.partial_moments import partial_moment
 from symqnet.errors import UnsupportedError

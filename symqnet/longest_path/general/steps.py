@@ -9,8 +9,9 @@ from itertools import count
 import sympy as sp
 
 from symqnet.algebra.convolution import convolution
-from symqnet.algebra.curves import Curve, at_time, fresh_variable
+from symqnet.algebra.curves import Curve, at_time
 from symqnet.algebra.fields import field_for
+from symqnet.algebra.symbols import fresh_variable
 from symqnet.derivation import Equation, Item, Step, Table, listing, text
 from symqnet.distributions import TIME, Constant
 from symqnet.errors import UnsupportedError
